@@ -1,0 +1,241 @@
+"""`python -m analysis COMMAND [PATH]`."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, NoReturn
+
+import pandas as pd
+import xarray as xr
+
+from analysis.cases import case_coords, select
+from analysis.comparing import diff
+from analysis.errors import InputError, Notice, notice, require_known
+from analysis.exporting import export, export_environment
+from analysis.loading import load
+from analysis.locating import locate
+from analysis.options import Options
+from analysis.plotting import default_kind, plot
+from analysis.presenting import point_out_open_balance, terminal_text
+from analysis.quantities import with_units
+from analysis.reporting import report
+from analysis.summarizing import further_tables, sobol_indices, summary
+from analysis.writing import check_target, new_file, write_csv
+
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status 0, or 2 for bad input."""
+    said: set[str] = set()
+
+    def say_once(message: Warning | str, *where: Any, **more: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"note: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", Notice)
+            warnings.showwarning = say_once
+            arguments = _parser().parse_args(argv)
+            arguments.run(arguments)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, `head` say, has all it wants; Python would complain again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    except (InputError, OSError) as error:
+        return _refuse(str(error))
+    except RuntimeError as error:
+        # Damage inside a file shows only when that part is read.
+        if not str(error).startswith("NetCDF"):
+            raise
+        return _refuse(f"the result file is damaged ({error}). Copy or run it again.")
+    return 0
+
+
+def _refuse(message: str) -> int:
+    print("error:", *message.splitlines(), file=sys.stderr)
+    return 2
+
+
+def _summary(arguments: argparse.Namespace) -> None:
+    result, _ = _open(arguments)
+    options = _options(arguments)
+    if arguments.output:
+        check_target(arguments.output, [".csv"])
+    table = summary(result, **options)
+    _deliver(table, arguments.output)
+    if not arguments.output and result["status"].size == 1 and result["status"].item() == "ok":
+        for title, further in further_tables(result, Options(**options)).items():
+            print(f"\n{title}\n{terminal_text(further)}")
+    for line in result.attrs.get("notices", "").splitlines():
+        notice(f"the run said: {line}")
+    point_out_open_balance(table)
+
+
+def _sobol(arguments: argparse.Namespace) -> None:
+    result, _ = _open(arguments)
+    _deliver(sobol_indices(result, **_options(arguments)), arguments.output)
+
+
+def _plot(arguments: argparse.Namespace) -> None:
+    result, beside = _open(arguments)
+    options = _options(arguments)
+    kind = arguments.kind or default_kind(result, Options(**options))
+    figure = plot(result, kind, **options)
+    path = arguments.output or beside(f"{kind}.png")
+    with new_file(path, FIGURE_SUFFIXES) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:].lower())
+    print(path)
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    result, beside = _open(arguments)
+    path = arguments.output or beside("report.html")
+    report(result, path, **_options(arguments))
+    print(path)
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    result, beside = _open(arguments)
+    path = arguments.output or beside("environment" if arguments.environment else "tidy.csv")
+    write = export_environment if arguments.environment else export
+    write(result, path, arguments.show or ())
+    print(path)
+
+
+def _diff(arguments: argparse.Namespace) -> None:
+    pair = [load(arguments.a), load(arguments.b)]
+    wanted = dict(arguments.select or [])
+    require_known("swept key", wanted, dict.fromkeys(case_coords(pair[0]) + case_coords(pair[1])))
+    a, b = (
+        select(each, {key: value for key, value in wanted.items() if key in case_coords(each)})
+        for each in pair
+    )
+    found = diff(a, b)
+    print(
+        "The settings are the same."
+        if found.settings.empty
+        else terminal_text(found.settings, None)
+    )
+    if found.results.empty:
+        print("\nThe results have no values in common to compare.")
+    else:
+        print(f"\nLargest differences\n{terminal_text(found.results, 'The rest differ less.')}")
+
+
+def _open(arguments: argparse.Namespace) -> tuple[xr.Dataset, Callable[[str], Path]]:
+    """The chosen cases, and a function that names a new file beside the result."""
+    place = locate(arguments.path)
+    if arguments.path is None:
+        print(f"reading {place}", file=sys.stderr)
+    result = select(load(place), dict(arguments.select or []))
+    folder = place if place.is_dir() else place.parent
+    prefix = "" if place.is_dir() or place.stem == "result" else f"{place.stem}_"
+    return result, lambda name: folder / (prefix + name)
+
+
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {field.name: getattr(arguments, field.name, None) for field in fields(Options)}
+    given["below"] = {name: _number(text) for name, text in given["below"] or []}
+    return {name: value for name, value in given.items() if value}
+
+
+def _deliver(table: pd.DataFrame, path: Path | None) -> None:
+    if path is None:
+        print(terminal_text(table))
+        return
+    units = table.attrs.get("units", {})
+    write_csv([table.rename(columns=lambda name: with_units(name, units.get(name, "")))], path)
+    print(path)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"'{text}' is not a number. Write it as in 0.5 or 1e-3.") from None
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [_number(each) for each in text.split(",")]
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _pairs(text: str) -> list[tuple[str, str]]:
+    # A comma starts a new pair only if a key follows it, so values may hold commas.
+    pairs = [each.partition("=") for each in re.split(r",(?=[^,=]+=)", text)]
+    if not all(sign for _, sign, _ in pairs):
+        raise argparse.ArgumentTypeError(f"'{text}' is not of the form NAME=VALUE")
+    return [(key.strip(), value.strip()) for key, _, value in pairs]
+
+
+def _list_of(parse: Callable[[str], list[Any]], metavar: str, text: str) -> dict[str, Any]:
+    return {"type": parse, "action": "extend", "metavar": f"{metavar},...", "help": text}
+
+
+FLAGS: dict[str, dict[str, Any]] = {
+    "select": _list_of(_pairs, "KEY=VALUE", "only the cases with these values"),
+    "show": _list_of(_names, "NAME", "species or rates"),
+    "metric": _list_of(_names, "NAME", "columns of the summary") | {"dest": "metrics"},
+    "below": _list_of(_pairs, "SPECIES=VALUE", "thresholds (default: S=K_S, O=K_O)"),
+    "substrate": {"metavar": "SPECIES", "help": "for the yield (default: S)"},
+    "product": {"metavar": "SPECIES", "help": "for yield and productivity (default: the cells)"},
+    "kind": {
+        "help": "courses, heatmap, profiles, operation; for sweeps means, band, metric, map, "
+        "sobol; other tasks have their own, which an unknown kind lists"
+    },
+    "times": _list_of(_numbers, "HOURS", "times of the profiles"),
+    "x": {"metavar": "KEY", "help": "swept key on the horizontal axis"},
+    "y": {"metavar": "KEY", "help": "second swept key: a map's vertical axis, or the colour"},
+    "log": {"action": "store_true", "help": "values on a logarithmic scale"},
+    "environment": {"action": "store_true", "help": "a folder with a file a compartment"},
+}
+TABLE_FLAGS = ("select", "show", "metric", "below", "substrate", "product")
+FIGURE_FLAGS = (*TABLE_FLAGS, "times", "x", "y", "log")
+COMMANDS = {
+    "summary": (_summary, "a table with a row a case", TABLE_FLAGS),
+    "plot": (_plot, "a figure, as PNG, SVG or PDF", ("kind", *FIGURE_FLAGS)),
+    "report": (_report, "one HTML file with summary, figures and config", FIGURE_FLAGS),
+    "export": (_export, "the values as CSV", ("select", "show", "environment")),
+    "sobol": (_sobol, "Sobol indices of a saltelli design, with intervals", TABLE_FLAGS),
+    "diff": (_diff, "the settings and values that differ between two results", ("select",)),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message.rstrip('.')}. See: {self.prog} --help")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="python -m analysis", description="Look at fermsweep results.")
+    commands = parser.add_subparsers(required=True)
+    for name, (run, text, flags) in COMMANDS.items():
+        command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        command.set_defaults(run=run)
+        if name == "diff":
+            for side in "ab":
+                command.add_argument(side, help="a result file or a run's folder")
+        else:
+            command.add_argument(
+                "path", nargs="?", help="a result file or a run's folder (default: the newest run)"
+            )
+            command.add_argument("-o", "--output", type=Path, help="where to write")
+        for flag in flags:
+            command.add_argument(f"--{flag}", **FLAGS[flag])
+    return parser

@@ -1,0 +1,1 @@
+"""Parts that figures are built from. Importing them does not import matplotlib."""

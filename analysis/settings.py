@@ -1,0 +1,37 @@
+"""The configuration stored in a result."""
+
+from typing import Any
+
+import xarray as xr
+import yaml
+
+from analysis.errors import InputError
+
+
+def settings(result: xr.Dataset) -> dict[str, Any]:
+    """The resolved config (of the first case, in a sweep) by dotted key."""
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    try:
+        return _flattened(yaml.load(result.attrs.get("config", ""), loader) or {}, "")
+    except yaml.YAMLError as error:
+        raise InputError("the config stored in this result is not valid YAML.") from error
+
+
+def parameter(result: xr.Dataset, name: str) -> xr.DataArray | None:
+    """A numeric parameter: each case's own value where it is swept, else the config's."""
+    if name in result.coords:
+        values = result[name].reset_coords(drop=True)
+        return values if values.dtype.kind in "iuf" else None
+    try:
+        return xr.DataArray(float(settings(result)[name]))
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
+def _flattened(node: Any, key: str) -> dict[str, Any]:
+    if not isinstance(node, dict):
+        return {key: node}
+    flat: dict[str, Any] = {}
+    for name, child in node.items():
+        flat |= _flattened(child, f"{key}.{name}" if key else str(name))
+    return flat
