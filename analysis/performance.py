@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.balance import balance_error
-from analysis.cases import solved
+from analysis.cases import solved, sweep_keys
 from analysis.errors import InputError, listing, notice, require_known
 from analysis.options import Options
 from analysis.quantities import described, shown_species, species_names, species_unit, time_dim
@@ -107,6 +107,8 @@ def _thresholds(result: xr.Dataset, options: Options) -> Columns:
         raise InputError("a threshold must be a finite number, as in --below O=0.001")
     defaults = {name: parameter(result, f"K_{name}") for name in ("S", "O") if name in names}
     known = {name: value for name, value in defaults.items() if value is not None}
+    if "kinetics" in sweep_keys(result) and set(known) - set(options.below):
+        notice("the default thresholds are from the first case's kinetics; set them with --below.")
     return known | {name: xr.DataArray(float(value)) for name, value in options.below.items()}
 
 

@@ -1,5 +1,6 @@
 """Named quantities with units: finding them in a result, and labelling them."""
 
+import numpy as np
 import xarray as xr
 
 from analysis.cases import case_dims
@@ -18,6 +19,12 @@ def described(
     array = values.reset_coords(drop=True)
     array.attrs = {"long_name": long_name, "units": units, "headline": int(headline)}
     return array
+
+
+def is_constant(values: np.ndarray) -> bool:
+    """Whether values vary by no more than rounding would explain."""
+    finite = values[np.isfinite(values)]
+    return not finite.size or bool(np.ptp(finite) <= 1e-9 * np.abs(finite).max())
 
 
 def units_of(array: xr.DataArray) -> str:

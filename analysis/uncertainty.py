@@ -9,7 +9,7 @@ import xarray as xr
 from analysis.cases import case_dims, in_pieces, solved, sweep_keys
 from analysis.errors import InputError, notice
 from analysis.options import Options
-from analysis.quantities import require_variables, shown_species, species_names
+from analysis.quantities import is_constant, require_variables, shown_species, species_names
 from analysis.vessel import vessel_courses
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -17,8 +17,6 @@ CONFIDENCE = 0.95
 RESAMPLES = 999
 # Quantiles need every case's value at once, so times are taken a few at once.
 HELD_VALUES = 10_000_000
-# A metric that varies less than this, relative to its size, varies by rounding alone.
-CONSTANT = 1e-9
 
 
 def mean_courses(result: xr.Dataset, names: Sequence[str]) -> xr.DataArray:
@@ -76,7 +74,7 @@ def sobol_table(metrics: xr.Dataset, names: Sequence[str]) -> pd.DataFrame:
         blocks = metrics[name].values.astype(float).reshape(len(keys) + 2, count)
         if not np.isfinite(blocks).all():
             raise InputError(f"{name} has no value in some cases, and Sobol indices need all.")
-        if blocks[:2].std() <= CONSTANT * np.abs(blocks).max():
+        if is_constant(blocks[:2]):
             notice(f"{name} is the same in every case, so it has no Sobol indices.")
             numbers = np.full((3, 2, len(keys)), np.nan)
         else:

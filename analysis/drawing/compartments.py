@@ -54,7 +54,7 @@ def heat_map(case: xr.Dataset, arrays: Sequence[xr.DataArray], options: Options)
             rasterized=True,
         )
         panel.set(xlabel=_time_label(array), facecolor=style.MISSING)
-        figure.colorbar(mesh, ax=panel, label=style.wrapped(short_label(array)))
+        style.colour_bar(panel, mesh, short_label(array))
     return figure
 
 

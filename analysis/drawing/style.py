@@ -15,6 +15,7 @@ from analysis.errors import InputError, notice
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+    from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
     from matplotlib.figure import Figure
 
@@ -93,6 +94,12 @@ def colour_key(figure: Figure, axes: Sequence[Axes], title: str, names: Sequence
     name_ticks(bar.ax.yaxis, names, most=6)
 
 
+def colour_bar(panel: Axes, drawn: ScalarMappable, title: str) -> None:
+    """The title goes above the panel: beside the bar it would seem to label the next panel."""
+    panel.figure.colorbar(drawn, ax=panel)
+    panel.set_title(wrapped(title), fontsize="medium")
+
+
 def name_ticks(axis: Axis, names: Sequence[str], most: int = NAMED_TICKS) -> None:
     """Labels positions 0, 1, ... with as many of the names as can be read."""
     positions = np.unique(np.linspace(0, len(names) - 1, min(len(names), most)).round()).astype(int)
@@ -105,9 +112,9 @@ def loggable(values: np.ndarray) -> np.ndarray:
     """The values with those that a logarithmic scale cannot show raised to its lower end."""
     if not (values > 0).any():
         raise InputError("a logarithmic scale needs positive values, and a panel has none.")
-    floor = max(values[values > 0].min(), np.nanmax(values) / 10**LOG_DECADES)
+    floor = np.nanmax(values) / 10**LOG_DECADES
     if (values < floor).any():
-        notice(f"values under {LOG_DECADES} decades below a panel's top are drawn at its bottom.")
+        notice(f"values under 1e-{LOG_DECADES} of a panel's largest are drawn at that level.")
     return np.maximum(values, floor)
 
 

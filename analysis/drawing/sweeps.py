@@ -15,7 +15,7 @@ from analysis.cases import case_dims, solved, value_text, varying_keys
 from analysis.drawing import style
 from analysis.errors import InputError, listing, notice, require_known
 from analysis.options import Options
-from analysis.quantities import label, own_dims, short_label
+from analysis.quantities import is_constant, label, own_dims, short_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +66,13 @@ def by_case(result: xr.Dataset, name: str) -> np.ndarray:
 def ranks(values: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Each value's place among the distinct values (numbers rising), and their names."""
     places, levels = pd.factorize(values, sort=values.dtype.kind in "iuf")
-    return places, [value_text(level) for level in levels]
+    if values.dtype.kind != "f":
+        return places, [str(level) for level in levels]
+    brief = [f"{float(f'{level:.3g}'):g}" for level in levels]
+    exact = [value_text(level) for level in levels]
+    return places, brief if len(levels) > style.LEGEND_ENTRIES and len(set(brief)) == len(
+        brief
+    ) else exact
 
 
 def against_key(metrics: xr.Dataset, options: Options) -> Figure:
@@ -124,14 +130,14 @@ def over_two_keys(metrics: xr.Dataset, options: Options) -> Figure:
             style.name_ticks(panel.yaxis, up, most=8)
             panel.set(xlabel=short_label(metrics[x]), ylabel=short_label(metrics[y]))
             panel.set_facecolor(style.MISSING)
-            figure.colorbar(drawn, ax=panel, label=style.wrapped(label(metrics[name])))
+            style.colour_bar(panel, drawn, label(metrics[name]))
         else:
             places = _key_axis(metrics, x, panel, "x"), _key_axis(metrics, y, panel, "y")
             area = _dot_area(len(values))
             empty = np.isnan(values)
             panel.scatter(places[0][empty], places[1][empty], area, style.MISSING)
             dots = panel.scatter(*places, area, values, norm=scale, linewidths=0)
-            figure.colorbar(dots, ax=panel, label=style.wrapped(label(metrics[name])))
+            style.colour_bar(panel, dots, label(metrics[name]))
     _footnote(figure, metrics, "grey", [])
     return figure
 
@@ -149,6 +155,9 @@ def _metric_values(metrics: xr.Dataset, name: str) -> np.ndarray:
     values[~solved(metrics).values.ravel()] = np.nan
     if np.isnan(values).all():
         notice(f"{name} has no value in any case.")
+    elif is_constant(values):
+        # An axis would magnify the rounding errors into what looks like a trend.
+        values[~np.isnan(values)] = np.nanmean(values)
     return values
 
 

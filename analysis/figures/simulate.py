@@ -17,6 +17,7 @@ from analysis.options import Options
 from analysis.performance import performance
 from analysis.quantities import (
     fields,
+    is_constant,
     of_species,
     own_dims,
     short_label,
@@ -51,7 +52,7 @@ def _operating_values(case: xr.Dataset) -> list[xr.DataArray]:
     if "feed_rate" in case:
         rates = case["feed_rate"]
         arrays += [rates.sel(stream=name).rename(f"Feed {name}") for name in case["stream"].values]
-    return [array for array in arrays if array.max() - array.min() > 1e-9 * abs(array).max()]
+    return [array for array in arrays if not is_constant(array.values)]
 
 
 def _operation(case: xr.Dataset, options: Options) -> Figure:
