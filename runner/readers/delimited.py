@@ -15,10 +15,10 @@ ONE_COLUMN = "\0"  # No text file holds it.
 
 _SAMPLE_LINES = 100
 _SAMPLE_WIDTH = 1000
-_DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_DECLARATION = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*(?=\n)', re.IGNORECASE)
 # A unit in brackets stays with the name before it.
 _SPACED_CELL = re.compile(
-    r'"([^"]*)"|(\[[^\]]*\]|\([^)]*\)|[^ \t]+(?: (?:\[[^\]]*\]|\([^)]*\)))?)(?![^ \t])'
+    r'(?:"([^"]*)"|(\[[^\]]*\]|\([^)]*\)|[^ \t]+(?: (?:\[[^\]]*\]|\([^)]*\)))?))(?![^ \t])'
 )
 
 
@@ -100,22 +100,30 @@ def _separator(lines: list[str]) -> str:
     split[SPACES] = [_split_at_spaces(line) for line in sample]
     digits = {mark: _digits([row for row in split[mark] if len(row) > 1]) for mark in split}
     best = max(SEPARATORS, key=digits.__getitem__)
+    if best != "," and digits[best]:
+        return best
+    if digits[SPACES] > digits[best] and _is_spaced(split[SPACES], split[","]):
+        return SPACES
     if not digits[best]:
         for mark in SEPARATORS:
             if 2 * sum(len(row) > 1 for row in split[mark]) > len(sample):
                 return mark
-    elif best != "," or _has_header(split[best]):
-        return best
-    # No header has a comma, so any commas may be decimal ones.
-    if digits[SPACES] > digits[best] and (
-        _has_header(split[SPACES]) or all(len(row) > 1 for row in split[SPACES][1:])
-    ):
-        return SPACES
+    elif _has_header(split[","]):
+        return ","
+    # No header has a comma, so any commas may be the decimal ones of a single column.
     whole_lines = [[tidy(line).strip('"')] for line in sample]
     if digits[best] and (_digits(whole_lines) < digits[best] or is_number(whole_lines[0][0])):
         return best
     widths = {len(row) for row in split[SPACES]}
     return SPACES if len(widths) == 1 and widths != {1} else ONE_COLUMN
+
+
+def _is_spaced(at_spaces: list[list[str]], at_commas: list[list[str]]) -> bool:
+    """Whether spaces separate the cells, as in `0,5 1,5`, and do not lie in them: `Zone 1,5`."""
+    last = at_spaces[-1]
+    if len(last) > 1 and all(is_number(cell) and cell == cell.strip(",") for cell in last):
+        return True
+    return _has_header(at_spaces) and (len(at_commas[-1]) == 1 or not _has_header(at_commas))
 
 
 def _digits(rows: list[list[str]]) -> int:

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from runner.errors import InputError, suggestion
+from runner.errors import InputError, notice, suggestion
 from runner.model.balancing import Links
 from runner.readers import numerals
 from runner.readers.layout import MAX_TITLE_ROWS, columns_under, split_unit
-from runner.readers.sheet import Row, Sheet, listed, quoted
-from runner.readers.table import Table, folded, read_sheet, table_from, unit_in_name
-from runner.readers.units import litres_per_hour_in, litres_per_hour_per
+from runner.readers.sheet import Row, Sheet, first_repeat, listed, quoted
+from runner.readers.table import Table, folded, read_sheet, table_from
+from runner.readers.units import check_unit, litres_per_hour_in, litres_per_hour_per, unit_in_name
 
 
 def _end_names(*ends: str) -> tuple[str, ...]:
@@ -26,6 +26,9 @@ def _end_names(*ends: str) -> tuple[str, ...]:
 SOURCE = _end_names("source", "src", "from", "origin")
 DESTINATION = _end_names("destination", "dest", "dst", "to", "target")
 FLOW = ("flow", "flow_rate", "corrected_flow", "volumetric_flow", "volume_flow", "Q", "rate")
+
+_MOST_LIST_COLUMNS = 100
+_TITLE_ROWS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,39 +43,46 @@ class ListedFlows:
 def read_flows(path: Path, names: tuple[str, ...], flow_unit: str) -> ListedFlows:
     sheet = read_sheet(path)
     position_of = _position_finder(names)
-    ends = set(map(folded, SOURCE)), set(map(folded, DESTINATION))
-    for row in sheet.rows[:MAX_TITLE_ROWS] + sheet.comments[:MAX_TITLE_ROWS]:
-        headings = {folded(cell.lstrip("#")) for cell in row.cells[:50] if cell not in names[:50]}
-        if all(headings & end for end in ends) and (
-            row in sheet.rows[:MAX_TITLE_ROWS] or len(row.cells) > 2
-        ):
-            return _from_rows(table_from(sheet), names, position_of, flow_unit)
-    return _from_matrix(sheet, names, position_of, flow_unit)
+    header = _list_header(sheet, position_of)
+    if header is None:
+        flows = _from_matrix(sheet, names, position_of, flow_unit)
+    elif header is sheet.rows[-1]:  # All that a map of one compartment has to say.
+        nowhere = np.empty(0, np.intp)
+        flows = ListedFlows(Links(len(names), nowhere, nowhere), np.empty(0), lambda _: str(path))
+    else:
+        flows = _from_rows(table_from(sheet), names, position_of, flow_unit)
+    _notice_other_unit(sheet, flow_unit)
+    return flows
 
 
-def quantity_column(
-    table: Table, names: tuple[str, ...], size_of: Callable[[str], float | None]
-) -> tuple[str | None, str | None]:
-    """The column with one of these names, and its unit, which may end the name: `volume_m3`."""
-    stems = set(map(folded, names))
-    with_unit = {
-        name: unit
-        for name in table.names
-        if (unit := unit_in_name(name, size_of))
-        and folded(name[: -len(unit)]).removesuffix("in") in stems
+def _list_header(sheet: Sheet, position_of: Callable[[str], int | None]) -> Row | None:
+    """The row that names a source and a destination column. A matrix has none."""
+    sources, destinations = set(map(folded, SOURCE)), set(map(folded, DESTINATION))
+    top = sheet.rows[:MAX_TITLE_ROWS]
+    for row in top + sheet.comments[:MAX_TITLE_ROWS]:
+        if len(row.cells) > _MOST_LIST_COLUMNS:
+            continue
+        words = [cell.lstrip("#") for cell in row.cells if position_of(cell) is None]
+        headings = {folded(split_unit(word)[0]) for word in words}
+        is_prose = sheet.separator == " " and len(row.cells) != len(sheet.rows[-1].cells)
+        if headings & sources and headings & destinations and (row is top[-1] or not is_prose):
+            return row
+    return None
+
+
+def _notice_other_unit(sheet: Sheet, flow_unit: str) -> None:
+    """A title may give the flows' unit, but also that of something else, so it only warns."""
+    rows = sorted(sheet.rows[:_TITLE_ROWS] + sheet.comments[:_TITLE_ROWS])
+    found = {
+        size: (number, unit)
+        for number, cells in rows
+        for unit in re.findall(r"\b[\w^]+/\w+", " ".join(cells))
+        if (size := litres_per_hour_in(unit))
     }
-    name = table.find(*names, *with_unit)
-    return (None, None) if name is None else (name, table.unit(name) or with_unit.get(name))
-
-
-def check_unit(
-    stated: str | None, place: str, key: str, configured: str, size: Callable[[str, str], float]
-) -> None:
-    if stated and not math.isclose(size(stated, place), size(configured, key)):
-        raise InputError(
-            f"{place}: is in {stated}, but {key} is {configured}. "
-            f"Set {key}={stated}, or correct the header."
-        )
+    configured = litres_per_hour_per(flow_unit, "flow_unit")
+    if found and not any(math.isclose(size, configured) for size in found):
+        number, unit = min(found.values())
+        notice(f"{sheet.path}, row {number}: mentions {unit}, but flow_unit is {flow_unit}.")
 
 
 def _position_finder(names: tuple[str, ...]) -> Callable[[str], int | None]:
@@ -104,15 +114,6 @@ def _positions(
     return np.array(positions, dtype=np.intp)
 
 
-def first_repeat(keys: list) -> tuple[int, int] | None:
-    """The positions of the first key that comes twice."""
-    seen: dict[object, int] = {}
-    for index, key in enumerate(keys):
-        if seen.setdefault(key, index) != index:
-            return seen[key], index
-    return None
-
-
 def _from_rows(
     table: Table, names: tuple[str, ...], position_of: Callable[[str], int | None], flow_unit: str
 ) -> ListedFlows:
@@ -121,7 +122,7 @@ def _from_rows(
         return _positions(table.text(column), names, position_of, lambda i: table.place(i, column))
 
     source, destination = end(SOURCE), end(DESTINATION)
-    column, unit = quantity_column(table, FLOW, litres_per_hour_in)
+    column, unit = table.find_with_unit(FLOW, litres_per_hour_in)
     column = column or table.require(*FLOW)
     place = f"{table.path}, column '{column}'"
     check_unit(unit, place, "flow_unit", flow_unit, litres_per_hour_per)
@@ -193,16 +194,10 @@ def _matrix_rows(sheet: Sheet, count: int, position_of: Callable[[str], int | No
     """The rows below any title, without an empty margin on their left."""
 
     def is_title(row: Row) -> bool:
-        has_values = any(numerals.is_number(c) or position_of(c) is not None for c in row.filled)
-        in_words = sheet.separator == " " and len(sheet.rows) > count
-        if (
-            in_words
-            and 2 * sum(position_of(c) is not None or numerals.is_number(c) for c in row.filled)
-            < len(row.filled)
-            and len(row.filled) not in (count, count + 1)
-        ):
-            return True
-        return not has_values and len(row.filled) < max(count, 2)
+        cells = row.filled
+        values = sum(numerals.is_number(cell) or position_of(cell) is not None for cell in cells)
+        # A full row of unknown words is a row of wrong labels, which must not pass as a title.
+        return 2 * values < len(cells) and (len(cells) == 1 or len(cells) - count not in (0, 1))
 
     start = next((at for at, row in enumerate(sheet.rows) if not is_title(row)), 0)
     rows = sheet.rows[start:]
@@ -211,11 +206,10 @@ def _matrix_rows(sheet: Sheet, count: int, position_of: Callable[[str], int | No
 
 
 def _check_corner(corner: str, place: str, flow_unit: str) -> None:
-    text, unit = split_unit(corner)
-    unit = unit or unit_in_name(corner.strip("[]()"), litres_per_hour_in)
+    unit = unit_in_name(corner.strip("[]()"), litres_per_hour_in) or split_unit(corner)[1]
     check_unit(unit, place, "flow_unit", flow_unit, litres_per_hour_per)
     # A transposed matrix balances just as well, so only its corner can give it away.
-    ends = [word for word in re.findall(r"[a-z]+", text.lower()) if word in SOURCE + DESTINATION]
+    ends = [word for word in re.findall(r"[a-z]+", corner.lower()) if word in SOURCE + DESTINATION]
     if ends and ends[0] in DESTINATION:
         raise InputError(
             f"{place}: {quoted(corner)} suggests that the rows are destinations. "

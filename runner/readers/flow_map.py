@@ -8,19 +8,22 @@ import numpy as np
 from runner.errors import InputError, notice
 from runner.model.balancing import Links, balance, corrections, cut_off, imbalances
 from runner.readers import units
-from runner.readers.flow_links import (
-    ListedFlows,
-    check_unit,
-    first_repeat,
-    quantity_column,
-    read_flows,
-)
-from runner.readers.sheet import listed, quoted
+from runner.readers.flow_links import ListedFlows, read_flows
+from runner.readers.sheet import first_repeat, listed, quoted
 from runner.readers.table import Table, folded, read_table
 
-NAME = ("compartment", "name", "compartment_name", "zone", "zone_name")
-NUMBERING = ("id", "compartment_id", "zone_id", "index", "number")
-VOLUME = ("volume", "vol", "V")
+# In order of preference: beside "compartment", a "zone" is a group of them.
+NAME = (
+    "compartment",
+    "name",
+    "compartment_name",
+    "compartment_id",
+    "id",
+    "zone",
+    "zone_id",
+    "index",
+)
+VOLUME = ("volume", "vol", "compartment_volume", "zone_volume")
 TRUTH = {"true": 1.0, "false": 0.0}
 
 # A negative flow up to this share of the throughput at both of its ends is the export's noise.
@@ -70,7 +73,7 @@ def read_flow_map(
 
 
 def _names(table: Table) -> tuple[str | None, tuple[str, ...]]:
-    column = table.find(*NAME) or table.find(*NUMBERING)
+    column = next(filter(None, map(table.find, NAME)), None)
     if column is None and table.row_labels is not None:
         names = list(map(str, table.row_labels))
     else:
@@ -88,12 +91,10 @@ def _names(table: Table) -> tuple[str | None, tuple[str, ...]]:
 
 
 def _volumes(table: Table, names: tuple[str, ...], volume_unit: str) -> tuple[str, np.ndarray]:
-    column, unit = quantity_column(table, VOLUME[:1], units.litres_in)
-    if column is None:
-        column, unit = quantity_column(table, VOLUME, units.litres_in)
+    column, unit = table.find_with_unit(VOLUME, units.litres_in)
     column = column or table.require(*VOLUME)
     place = f"{table.path}, column '{column}'"
-    check_unit(unit, place, "volume_unit", volume_unit, units.litres_per)
+    units.check_unit(unit, place, "volume_unit", volume_unit, units.litres_per)
     volume = table.numbers(column)
     if np.any(volume <= 0):
         index = int(np.argmax(volume <= 0))
@@ -107,7 +108,7 @@ def _volumes(table: Table, names: tuple[str, ...], volume_unit: str) -> tuple[st
 def _other_columns(
     table: Table, names: tuple[str, ...], used: tuple[str | None, ...]
 ) -> dict[str, np.ndarray]:
-    kla_column, kla_unit = quantity_column(table, ("kLa",), units.per_hour_in)
+    kla_column, kla_unit = table.find_with_unit(("kLa",), units.per_hour_in)
     columns = {}
     for column in table.names:
         if column in used:

@@ -14,7 +14,8 @@ MAX_TITLE_ROWS = 200
 
 _SAMPLE_ROWS = 50
 _BRACKETED_UNIT = re.compile(r"(.*?)[ _]?(?:\[(.*)\]|\((.*)\))")
-_TRAILING_UNIT = re.compile(r"(.+?)(?: ?/ ?|, ?| in )(.+)")
+_BEFORE_UNIT = re.compile(r" ?/ ?|, ?| in |[ _](?=[^ _]+/)")
+_LONGEST_HEADING = 200
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Layout:
 
 def find_layout(sheet: Sheet) -> Layout:
     rows = _without_footnotes(sheet)
-    sample = rows[len(rows) // 2 :][-_SAMPLE_ROWS:]
+    bottom = rows[len(rows) // 2 :][-_SAMPLE_ROWS:]
+    sample = [row for row in bottom if any(map(is_number, row.cells))] or bottom
     numeric = _numeric_columns(sample)
     width = median_low(len(row.filled) for row in sample)
     top = rows[: MAX_TITLE_ROWS + 2]
@@ -37,8 +39,8 @@ def find_layout(sheet: Sheet) -> Layout:
     units = None
     if body and _is_units(body[0], numeric):
         units, body = body[0], body[1:]
-    elif at and _is_units(rows[at - 1], numeric):
-        units = rows[at - 1]
+    elif at and rows[at - 1].extent == header.extent:
+        units = _units_above(sheet, rows[at - 1])
     if not body:
         raise InputError(f"{sheet.path}: has no rows of data under row {header.number}.")
     return Layout(header, units, body)
@@ -46,10 +48,13 @@ def find_layout(sheet: Sheet) -> Layout:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """The name and unit in `time [h]`, `time (h)`, `time / h`, `time, h` or `time in h`."""
+    if len(heading) > _LONGEST_HEADING:
+        return heading, None
     if (match := _BRACKETED_UNIT.fullmatch(heading)) and match[1].strip(" /,"):
         return match[1].rstrip(" /,"), (match[2] or match[3] or "").strip() or None
-    if (match := _TRAILING_UNIT.fullmatch(heading)) and looks_like_unit(match[2]):
-        return match[1], match[2]
+    for gap in _BEFORE_UNIT.finditer(heading, 1):
+        if looks_like_unit(unit := heading[gap.end() :]):
+            return heading[: gap.start()], unit
     return heading, None
 
 
@@ -66,11 +71,25 @@ def columns_under(sheet: Sheet, header: Row, body: list[Row]) -> list[tuple[str,
         for row in body:
             if len(row.cells) > usual and row.cells[width - 1]:
                 raise _ragged(sheet, header, row, len(row.cells))
-    for comment in sheet.comments:
-        is_row = len(comment.cells) >= width and any(map(is_number, comment.cells[1:]))
-        if is_row and comment.number > header.number:
-            notice(f"{sheet.path}, row {comment.number}: skipped, as it starts like a comment.")
+    skipped = [
+        number
+        for number, cells in sheet.comments
+        if number > header.number and len(cells) >= width and any(map(is_number, cells[1:]))
+    ]
+    if skipped:
+        more = f", as are {len(skipped) - 1} more" if len(skipped) > 1 else ""
+        notice(
+            f"{sheet.path}, row {skipped[0]}: looks like data but is skipped as a comment{more}."
+        )
     return columns
+
+
+def _units_above(sheet: Sheet, row: Row) -> Row | None:
+    if _is_units(row, numeric=set()):
+        return row
+    if len(row.filled) > 1 and any(split_unit(cell)[1] for cell in row.filled):
+        notice(f"{sheet.path}, row {row.number}: read as a title, so its units are not used.")
+    return None
 
 
 def _fitted(cells: list[str], width: int) -> list[str]:
@@ -151,8 +170,11 @@ def _replaces(row: Row, earlier: Row, numeric: set[int]) -> bool:
     words = sum(_is_word(cell) for at, cell in enumerate(row.cells) if at in numeric)
     if words < len(numeric):
         return False
-    is_prose = any(":" in cell or split_unit(cell)[0].count(" ") > 1 for cell in earlier.cells)
-    return words > 1 or is_prose or not _adjacent(earlier, row) or row.extent != earlier.extent
+    if not _adjacent(earlier, row) or row.extent != earlier.extent or _is_units(earlier, set()):
+        return True
+    # One word in place of a number is easily a typo, so it takes clearer prose to be a title.
+    spaces = 1 if words > 1 else 2
+    return any(":" in cell or split_unit(cell)[0].count(" ") >= spaces for cell in earlier.cells)
 
 
 def _is_setting(rows: list[Row], at: int, named: list[int], numeric: set[int]) -> bool:
@@ -197,8 +219,11 @@ def _is_data(row: Row, numeric: set[int], width: int) -> bool:
 
 
 def _is_units(row: Row, numeric: set[int]) -> bool:
-    if any(is_number(cell) and cell != "1" for cell in row.cells):
+    """Among numbers, a few known units are proof enough; among words, all must be."""
+    if any(map(is_number, row.cells)):
         return False
+    if set(row.filled) == {"-"}:
+        return True
     cells = [
         cell
         for at, cell in enumerate(row.cells)

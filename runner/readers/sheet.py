@@ -1,6 +1,7 @@
 """Rows of cells: what a text file and a workbook have in common, before a header is found."""
 
 import re
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,8 @@ MAX_CELLS = 10_000_000
 COMMENT = re.compile(r"#(?!N/A|NV\b|[A-Z/0]+[!?]|##+$|$)|//|% ")
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
+_AS_IT_LOOKS = _INVISIBLE | _FULL_WIDTH
 
 
 class Row(NamedTuple):
@@ -53,7 +56,7 @@ def make_sheet(path: Path, rows: list[Row], separator: str | None) -> Sheet:
 
 def tidy(cell: str) -> str:
     """A cell as it looks: no invisible characters, and single ordinary spaces only inside it."""
-    return " ".join(cell.translate(_INVISIBLE).split())
+    return " ".join((cell if cell.isascii() else cell.translate(_AS_IT_LOOKS)).split())
 
 
 def check_size(path: Path, cells: int, limit: int) -> None:
@@ -66,6 +69,15 @@ def quoted(cell: str) -> str:
     return f"'{cell}'" if len(cell) <= 40 else f"'{cell[:37]}...'"
 
 
-def listed(names: list[str] | tuple[str, ...]) -> str:
+def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - 8} more" if len(names) > 8 else ""
     return ", ".join(map(quoted, names[:8])) + more
+
+
+def first_repeat(keys: Iterable[Hashable]) -> tuple[int, int] | None:
+    """The positions of the first key that comes twice."""
+    seen: dict[Hashable, int] = {}
+    for index, key in enumerate(keys):
+        if seen.setdefault(key, index) != index:
+            return seen[key], index
+    return None

@@ -15,7 +15,7 @@ from runner.readers.delimited import read_delimited
 from runner.readers.layout import columns_under, find_layout, split_unit
 from runner.readers.sheet import Sheet, listed, quoted
 from runner.readers.text import decode, read_bytes
-from runner.readers.units import hours_in, hours_per
+from runner.readers.units import hours_in, hours_per, litres_per_hour_in, unit_in_name
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -42,7 +42,9 @@ class Table:
         return tuple(self.columns)
 
     def unit(self, name: str) -> str | None:
-        return self.units.get(self.require(name))
+        """The unit in the header, or a unit of flow that ends the name: `rate_mL_min`."""
+        name = self.require(name)
+        return self.units.get(name) or unit_in_name(name, litres_per_hour_in)
 
     def find(self, *names: str) -> str | None:
         """The column with one of these names: exactly, else ignoring case, spaces and `_`."""
@@ -64,6 +66,19 @@ class Table:
                 f"{suggestion(names[0], self.names)}"
             )
         return found
+
+    def find_with_unit(
+        self, names: tuple[str, ...], size_of: Callable[[str], float | None]
+    ) -> tuple[str | None, str | None]:
+        """A column as by `find`, and its unit, which may also end its name: `volume_m3`."""
+        stems = set(map(folded, names))
+        suffixed = {
+            name: unit
+            for name in self.columns
+            if (unit := unit_in_name(name, size_of)) and folded(name[: -len(unit)]) in stems
+        }
+        name = self.find(*names, *suffixed)
+        return (None, None) if name is None else (name, self.unit(name) or suffixed.get(name))
 
     def place(self, row_index: int, name: str | None = None) -> str:
         column = "" if name is None else f", column {quoted(name)}"
@@ -88,18 +103,16 @@ class Table:
         values = numerals.plain_numbers(cells)
         if values is not None and not self._may_group_with_points:
             return values
-        known: dict[str, float] = {}
+        known: dict[str, float | None] = {}
         values = np.empty(len(cells))
         doubtful = []
         for index, cell in enumerate(cells):
-            if type(cell) is str and cell in known:
-                values[index] = known[cell]
-            elif (value := self._number(index, name, allow_empty)) is None:
+            if cell not in known or self.separator is None:  # A workbook's cells have types too.
+                known[cell] = self._number(index, name, allow_empty)
+            if (value := known[cell]) is None:
                 doubtful.append(index)
             else:
                 values[index] = value
-                if type(cell) is str:
-                    known[cell] = value
         if doubtful:
             mark = self._decimal_mark(doubtful[0], name)
             values[doubtful] = [numerals.readings(cells[index])[mark] for index in doubtful]
@@ -127,9 +140,11 @@ class Table:
     def _decimal_mark(self, index: int, name: str) -> str:
         """The mark for a cell like 1,234: that of its column, or else of the table."""
         cell = self.columns[name][index]
-        marks = numerals.decimal_marks(self.columns[name]) or self._decimal_marks
+        marks = numerals.decimal_marks(self.columns[name])
         if not marks and "." in cell and self.separator != ";":
-            marks = {"."}
+            # Here 1.234 is seldom 1234, and a 1,5 in another column may be a list of two.
+            marks = {"."} | self._decimal_marks
+        marks = marks or self._decimal_marks
         values = numerals.readings(cell)
         if len(marks) != 1:
             decimal, whole = sorted(values.values(), key=abs)
@@ -200,16 +215,6 @@ def table_from(sheet: Sheet) -> Table:
 
 def folded(name: str) -> str:
     return re.sub(r"[\s_]", "", name.casefold())
-
-
-def unit_in_name(name: str, size_of: Callable[[str], float | None]) -> str | None:
-    """The unit that ends a name like `time_min` or `flow_m3_s`, among those `size_of` knows."""
-    words = re.split(r"[ _]+", name)
-    for start in range(len(words)):
-        for unit in (" ".join(words[start:]), "/".join(words[start:])):
-            if size_of(unit):
-                return unit
-    return None
 
 
 def _one_unit(in_heading: str | None, in_row: str, place: str) -> str | None:

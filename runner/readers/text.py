@@ -5,7 +5,7 @@ import re
 import stat
 from pathlib import Path
 
-from runner.errors import InputError, suggestion
+from runner.errors import InputError, notice, suggestion
 
 MAX_FILE_BYTES = 200_000_000
 
@@ -19,6 +19,8 @@ _MARKS = (
 )
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
+# Western text has few accents in a row, and none that pair up as a UTF-8 character.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3,}|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -75,12 +77,18 @@ def _characters(content: bytes, path: Path) -> str:
                 "Save it again as UTF-8."
             ) from None
     try:
-        return content.decode("cp1252")
+        text = content.decode("cp1252")
     except UnicodeDecodeError:
         raise InputError(
             f"{path}: is not a text file in UTF-8, UTF-16, UTF-32 or Windows-1252. "
             "Save it as UTF-8 text."
         ) from None
+    if (odd := _NOT_WESTERN.search(content)) and not _CONTROL_CHARACTER.search(text):
+        notice(
+            f"{path}: is not valid UTF-8 and was read as Windows-1252, which gives "
+            f"'{odd[0][:20].decode('cp1252')}'. If that is wrong, save it as UTF-8."
+        )
+    return text
 
 
 def _evident_encoding(content: bytes) -> str | None:

@@ -1,7 +1,9 @@
 """Units of time, volume and flow as people spell them, in hours and litres."""
 
+import math
 import re
 import unicodedata
+from collections.abc import Callable
 
 from runner.errors import InputError
 
@@ -27,9 +29,10 @@ _LITRES = _by_spelling(
     }
 )
 _PER_TIME = re.compile(r"(?P<amount>.*?) ?(?:(?:/|\bper\b) ?(?P<time>\w+)|(?P<inverse>[a-z]+)-1)")
+_AMOUNT = r"(?:[mμuk]?g(?: ?c?dw)?|c?[mμu]?mol|[mμu]?l|c?m[23]?|k?w|cells)"
 _OTHER_UNIT = re.compile(
-    r"[-%]|\[.*\]|\(.*\)|°.*|[mμuk]?g|[mμu]?mol|[mμu]m|c?m|k?pa|m?bar|rpm|vvm|ppm|ms|a\.?u\.?"
-    r"|[\w ]+/ ?\(?(?:[mμu]?l|k?g|m?mol|m3|h|s|min|d)\b.*|.*[a-z]-1"
+    rf"%|\[.*\]|\(.*\)|°.*|{_AMOUNT}|[mμu]m|k?pa|m?bar|rpm|vvm|ppm|ms|a u"
+    rf"|(?:{_AMOUNT}|1) ?/.+|(?:{_AMOUNT} ?)?(?: ?[a-z]{{1,3}}-[123])+"
 )
 
 
@@ -76,6 +79,27 @@ def looks_like_unit(text: str) -> bool:
         or litres_per_hour_in(text)
         or _OTHER_UNIT.fullmatch(plain)
     )
+
+
+def unit_in_name(name: str, size_of: Callable[[str], float | None]) -> str | None:
+    """The unit that ends a name like `time_min` or `flow_m3_s`, among those `size_of` knows."""
+    words = re.split(r"[ _]+", name)
+    for start in range(len(words)):
+        for unit in (" ".join(words[start:]), "/".join(words[start:])):
+            if size_of(unit):
+                return unit
+    return None
+
+
+def check_unit(
+    stated: str | None, place: str, key: str, configured: str, size: Callable[[str, str], float]
+) -> None:
+    """Refuse a unit in a file that differs from the one under a config key."""
+    if stated and not math.isclose(size(stated, place), size(configured, key)):
+        raise InputError(
+            f"{place}: is in {stated}, but {key} is {configured}. "
+            f"Set {key}={stated}, or correct the header."
+        )
 
 
 def _plain(unit: str) -> str:

@@ -23,7 +23,7 @@ _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
 def read_workbook(content: bytes, path: Path) -> Sheet:
     try:
-        has_formulas = _inspect_archive(content, path)
+        has_formulas, awaits_computing = _inspect_archive(content, path)
         with warnings.catch_warnings():
             # openpyxl warns of each style and extension that it drops; none holds a value.
             warnings.filterwarnings("ignore", module="openpyxl")
@@ -32,7 +32,7 @@ def read_workbook(content: bytes, path: Path) -> Sheet:
             pages = {page.title: rows for page in visible if (rows := _rows(page, path))}
             title = _table_title(pages, path)
             if has_formulas:
-                _check_formulas(content, book[title], path)
+                _check_formulas(content, book[title], awaits_computing, path)
     except InputError:
         raise
     except Exception as error:  # A damaged file fails in zipfile, zlib, XML or openpyxl.
@@ -44,8 +44,8 @@ def read_workbook(content: bytes, path: Path) -> Sheet:
     return make_sheet(path, pages[title], separator=None)
 
 
-def _inspect_archive(content: bytes, path: Path) -> bool:
-    """Refuse an oversized workbook before parsing it, and tell whether it has formulas."""
+def _inspect_archive(content: bytes, path: Path) -> tuple[bool, bool]:
+    """Whether the workbook has formulas, and asks to be computed when opened; if not too large."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         if size > MAX_UNPACKED_BYTES:
@@ -54,7 +54,11 @@ def _inspect_archive(content: bytes, path: Path) -> bool:
                 f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the table as CSV."
             )
         pages = [name for name in archive.namelist() if "worksheets/" in name]
-        return any(_FORMULA_TAG.search(archive.read(name)) for name in pages)
+        books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+        return (
+            any(_FORMULA_TAG.search(archive.read(name)) for name in pages),
+            any(b'fullCalcOnLoad="1"' in archive.read(name) for name in books),
+        )
 
 
 def _cells_by_row(page: Any) -> Iterator[tuple[Any, ...]]:
@@ -101,7 +105,7 @@ def _table_title(pages: dict[str, list[Row]], path: Path) -> str:
     return titles[0]
 
 
-def _check_formulas(content: bytes, page: Any, path: Path) -> None:
+def _check_formulas(content: bytes, page: Any, awaits_computing: bool, path: Path) -> None:
     """Programs that write formulas without computing them store nothing, or 0 for every one."""
     written = openpyxl.load_workbook(io.BytesIO(content), read_only=True)[page.title]
     formulas = [
@@ -110,7 +114,7 @@ def _check_formulas(content: bytes, page: Any, path: Path) -> None:
         for formula, result in zip(*rows)
         if formula.data_type == "f"
     ]
-    all_zero = all(result.value == 0 for _, result in formulas)
+    all_zero = awaits_computing and all(result.value == 0 for _, result in formulas)
     for formula, result in formulas:
         if all_zero or (result.value is None and result.data_type == "n"):
             text = getattr(formula.value, "text", formula.value)
