@@ -1,0 +1,1 @@
+"""Hydra and OmegaConf stop here: overrides in, plain configs out."""

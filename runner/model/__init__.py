@@ -1,0 +1,1 @@
+"""Formulas, kinetics, reactors, feeds and events as data. No files and no solver."""

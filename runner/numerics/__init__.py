@@ -1,0 +1,1 @@
+"""Compiling and integrating a `System`: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Results and their provenance in NetCDF files."""

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+ARGS ?= N=5,7,10 Yxs=0.5,1.0 -m
+
+.PHONY: run test lint check-install check-docs figures bench clean
+
+run: $(VENV)/.base
+	$(BIN)/python -m runner $(ARGS)
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check-docs: $(VENV)/.dev
+	$(BIN)/python docs/run_examples.py
+
+figures: $(VENV)/.dev
+	$(BIN)/python docs/run_examples.py --figures
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@ $(VENV)/.base
+
+clean:
+	rm -rf $(VENV) dist outputs multirun

@@ -1,0 +1,41 @@
+# A comment of the form "unit; meaning" after a key is what --help and the result file show.
+defaults:
+  - _self_
+  - reactor: vertical
+  - kinetics: dual_monod
+  - feed: perfusion
+  - solver: rodas5p
+  - task: simulate
+
+feeds: null         # ; further feed streams, by name
+events: null        # ; boluses, samples and parameter changes, by name
+
+design:
+  type: grid        # ; grid, lhs, sobol, saltelli or table
+  vary: null        # ; ranges or distributions to sample, as {Yxs: [0.4, 0.6]}
+  samples: 256      # ; cases to sample (saltelli: base samples)
+  seed: 0           # ; of the samples
+  file: null        # ; table with a case in each row
+
+keep:
+  variables: null   # ; save only these variables
+  species: null     # ; save only these species
+  times: null       # h; save only these times
+  summary: false    # ; save only final means, extremes and spreads
+
+output_dir: null    # ; default: a dated folder in outputs/ or multirun/
+filename: result.nc # ; a .csv name also writes time,X_1,S_1,O_1,X_2,...
+case_files: auto    # ; also write cases/NAME.nc (auto: up to 100 cases)
+compress: false     # ; compress the result file
+overwrite: false    # ; replace an earlier result
+resume: false       # ; finish the interrupted run in output_dir
+fail_fast: false    # ; stop at the first case that fails
+rerun: null         # ; take the config from this result file
+n_jobs: null        # ; default: all usable cores
+cluster: null       # ; local, or the address of a Dask scheduler
+metric: null        # ; formula of the printed columns, for Hydra's Optuna sweeper
+
+hydra:
+  job:
+    name: fermsweep
+    chdir: false

@@ -1,0 +1,24 @@
+# @package _global_
+mu_max: 0.5    # 1/h; largest growth rate
+K_S: 0.2       # g/L; half-saturation for substrate
+K_O: 0.001     # g/L; half-saturation for oxygen
+Yxs: 0.5       # g/g; biomass made from substrate
+Yxo: 1.0       # g/g; biomass made from oxygen
+S_in: 20.0     # g/L; substrate in the feed
+O_star: 0.008  # g/L; oxygen saturation
+X0: 0.1        # g/L; initial biomass
+S0: 5.0        # g/L; initial substrate
+O0: 0.006      # g/L; initial oxygen
+kinetics:
+  species:
+    X: {initial: X0, unit: g/L, kind: cells}
+    S: {initial: S0, unit: g/L, feed: S_in}
+    O: {initial: O0, unit: g/L, kind: gas, saturation: O_star}
+  rates:
+    mu: mu_max * S / (K_S + S) * O / (K_O + O)  # 1/h; growth rate
+  reactions:
+    growth:
+      rate: mu * X
+      change: {X: 1, S: -1 / Yxs, O: -1 / Yxo}
+  positive: [K_S, K_O, Yxs, Yxo]
+  non_negative: [mu_max]

@@ -1,0 +1,19 @@
+# @package _global_
+mu_max: 0.5  # 1/h; largest growth rate
+K_S: 0.2     # g/L; half-saturation for substrate
+Yxs: 0.5     # g/g; biomass made from substrate
+S_in: 20.0   # g/L; substrate in the feed
+X0: 0.1      # g/L; initial biomass
+S0: 5.0      # g/L; initial substrate
+kinetics:
+  species:
+    X: {initial: X0, unit: g/L, kind: cells}
+    S: {initial: S0, unit: g/L, feed: S_in}
+  rates:
+    mu: mu_max * S / (K_S + S)  # 1/h; growth rate
+  reactions:
+    growth:
+      rate: mu * X
+      change: {X: 1, S: -1 / Yxs}
+  positive: [K_S, Yxs]
+  non_negative: [mu_max]

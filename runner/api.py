@@ -1,0 +1,68 @@
+"""The command line's work from Python."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def run(*overrides: str, config_dir: str | Path | None = None, **values: Any) -> xarray.Dataset:
+    """Solve one case, as in `run(N=7)` or `run("solver.rtol=1e-9", feed="batch")`.
+
+    Positional arguments are the command line's overrides; a dict fills a section, as in
+    `solver={"rtol": 1e-9}`. No file is left unless `output_dir` or `filename` is given. A case
+    that fails says so in `status`; bad input raises `InputError`.
+    """
+    return _dataset(overrides, values, {}, config_dir, multirun=False)
+
+
+def sweep(*overrides: str, config_dir: str | Path | None = None, **values: Any) -> xarray.Dataset:
+    """Solve every combination, as in `sweep(N=[5, 7], Yxs=[0.5, 1.0], V=2)`.
+
+    Lists, tuples, ranges and arrays are swept; all else is as in `run`.
+    """
+    swept = {
+        key
+        for key, value in values.items()
+        if isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    }
+    return _dataset(overrides, values, swept, config_dir, multirun=True)
+
+
+def _dataset(
+    texts: Iterable[str],
+    values: dict[str, Any],
+    swept: Iterable[str],
+    config_dir: str | Path | None,
+    multirun: bool,
+) -> xarray.Dataset:
+    # Imported here so that importing any part of the package does not load all of it.
+    from dataclasses import replace
+
+    import xarray
+
+    from runner.config.composer import Composer
+    from runner.config.experiment import fixed_choices
+    from runner.config.overrides import parse_override, python_override, python_sweep
+    from runner.store.netcdf import HDF5_LOCK
+    from runner.sweeps.execute import execute
+    from runner.sweeps.request import requested_experiment
+
+    composer = Composer(config_dir)
+    overrides = [parse_override(text, composer.groups) for text in texts]
+    overrides += [
+        (python_sweep if k in swept else python_override)(k, v) for k, v in values.items()
+    ]
+    first = composer.compose(fixed_choices(composer, overrides))
+    experiment = requested_experiment(composer, overrides, multirun, first)
+    with tempfile.TemporaryDirectory(prefix="fermsweep-") as scratch:
+        if experiment.first.get("output_dir") is None and "filename" not in experiment.typed:
+            experiment = replace(experiment, scratch=Path(scratch))
+        path = execute(experiment).path
+        with HDF5_LOCK:
+            return xarray.load_dataset(path, engine="netcdf4")

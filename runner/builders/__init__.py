@@ -1,0 +1,1 @@
+"""From a case's settings, and the files they name, to a `System`."""

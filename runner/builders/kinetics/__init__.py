@@ -1,0 +1,1 @@
+"""One module for each `kinetics.type`, with `build(scope) -> Kinetics`."""

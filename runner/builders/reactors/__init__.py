@@ -1,0 +1,1 @@
+"""One module for each `reactor.type`, with `build(scope) -> Reactor`."""

@@ -1,0 +1,99 @@
+"""The command `python -m runner`, or `fermsweep`."""
+
+import argparse
+import sys
+import tempfile
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from runner.config.composer import Composed, Composer
+from runner.config.experiment import fixed_choices, wants_stock_hydra
+from runner.config.help import help_text
+from runner.config.overrides import Override, flattened, parse_override
+from runner.config.stock import command_line, hand_over
+from runner.console import outcome_text, progress
+from runner.errors import InputError, Notice, Unfinished
+from runner.jobs import run_job
+from runner.sweeps.execute import execute
+from runner.sweeps.plan import make_plan
+from runner.sweeps.request import requested_experiment
+
+OK, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    flags = command_line().parse_intermixed_args(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", Notice)
+        warnings.showwarning = _show_warning
+        try:
+            return _run(flags)
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return BAD_INPUT
+        except Unfinished as error:
+            print(f"error: {error}", file=sys.stderr)
+            return INTERRUPTED if error.interrupted else FAILED
+        except KeyboardInterrupt:
+            return INTERRUPTED
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _run(flags: argparse.Namespace) -> int:
+    for flag in ("config_name", "config_path", "experimental_rerun"):
+        if getattr(flags, flag):
+            raise InputError(
+                f"--{flag.replace('_', '-')}: not used here. Add your own files with --config-dir "
+                "and +experiment=NAME, or repeat a run with rerun=FILE."
+            )
+    composer = Composer(flags.config_dir)
+    overrides = (
+        []
+        if flags.shell_completion
+        else [parse_override(t, composer.groups) for t in flags.overrides]
+    )
+    first = composer.compose(fixed_choices(composer, overrides))
+    if flags.help:
+        print(help_text(composer, first))
+        return OK
+    asks_hydra = flags.hydra_help or flags.cfg or flags.info or flags.shell_completion
+    if asks_hydra or wants_stock_hydra(overrides, first):
+        return _run_on_hydra(composer, overrides, flags, first, checked=not asks_hydra)
+    finished = execute(requested_experiment(composer, overrides, flags.multirun, first), progress)
+    print(outcome_text(finished))
+    return FAILED if finished.tally.failed else OK
+
+
+def _run_on_hydra(
+    composer: Composer,
+    overrides: list[Override],
+    flags: argparse.Namespace,
+    first: Composed,
+    checked: bool,
+) -> int:
+    if any(override.key == "rerun" for override in overrides):
+        raise InputError(
+            "rerun: cannot be combined with Hydra's launchers or flags. Leave them out."
+        )
+    known = frozenset(flattened(first.config))
+    if checked:
+        # An interval is a sweeper's to sample; every other case can be checked before any runs.
+        listed = [o for o in overrides if o.values and not o.key.startswith(("hydra.", "hydra/"))]
+        is_basic = first.hydra["runtime"]["choices"]["hydra/sweeper"] == "basic"
+        if is_basic and not any(override.key == "hydra/sweeper" for override in overrides):
+            multirun = flags.multirun or any(override.key == "hydra.mode" for override in overrides)
+            experiment = requested_experiment(composer, listed, multirun, first)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", Notice)
+                make_plan(experiment)
+            known = experiment.known
+    with tempfile.TemporaryDirectory() as scratch:
+        failures = Path(scratch, "failed")
+        hand_over(composer, overrides, flags, partial(run_job, known, str(failures)))
+        return FAILED if failures.exists() else OK

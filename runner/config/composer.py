@@ -1,0 +1,163 @@
+"""Has Hydra compose the config for a choice of groups."""
+
+import functools
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.sources_registry import SourcesRegistry
+from hydra._internal.utils import create_config_search_path
+from hydra.core.utils import setup_globals
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from runner.config import source
+from runner.config.documents import described_keys
+from runner.errors import InputError, notice, suggestion
+from runner.readers.text import read_text
+
+PRIMARY = "config"
+DEFAULT_GROUPS = ("reactor", "kinetics", "feed", "solver", "task")
+
+RUN_KEYS = (
+    "output_dir", "filename", "case_files", "compress", "overwrite", "resume", "fail_fast",
+    "rerun", "n_jobs", "cluster", "metric",
+)  # fmt: skip
+"""Keys that say how to run and where to write. They never change the numbers."""
+
+_LAST_KEYS = ("feeds", "events", "design", "keep", *RUN_KEYS)  # people look for the model first
+_lock = threading.Lock()  # Hydra keeps its state in singletons
+
+
+@dataclass(frozen=True)
+class Composed:
+    config: dict[str, Any]
+    """Plain data; interpolations are not yet resolved."""
+    hydra: dict[str, Any]
+    descriptions: dict[str, tuple[str, str]]
+    user_files: tuple[Path, ...]
+
+
+class _Loader(ConfigLoaderImpl):
+    """Merges packaged groups, then the user's, then presets. In Hydra's own order, the packaged
+    feed would silently undo an `F_S` that a user's kinetics file sets."""
+
+    def __init__(self, search_path: Any, user_folders: list[Path]) -> None:
+        super().__init__(search_path)
+        self._user_folders = user_folders
+
+    def _compose_config_from_defaults_list(self, defaults: list[Any], repo: Any) -> Any:
+        def rank(default: Any) -> int:
+            group, separator, _ = default.config_path.partition("/")
+            if not separator or group == "hydra":
+                return 0
+            if group not in DEFAULT_GROUPS:
+                return 2
+            file = default.config_path.removesuffix(".yaml") + ".yaml"
+            return any((folder / file).is_file() for folder in self._user_folders)
+
+        return super()._compose_config_from_defaults_list(sorted(defaults, key=rank), repo)
+
+
+class Composer:
+    """Searches `--config-dir`, then `./conf`, then the packaged folder."""
+
+    def __init__(self, config_dir: str | Path | None = None) -> None:
+        if config_dir is not None and not Path(config_dir).is_dir():
+            raise InputError(f"--config-dir: there is no folder '{config_dir}'.")
+        own = dict.fromkeys(
+            Path(f).resolve() for f in (config_dir, "conf") if f and Path(f).is_dir()
+        )
+        own.pop(source.PACKAGED, None)
+        foreign = [folder for folder in own if _has_foreign_primary(folder)]
+        self.folders = [
+            *(folder for folder in own if folder not in foreign),
+            source.PACKAGED,
+            *foreign,
+        ]
+
+    @functools.cached_property
+    def groups(self) -> dict[str, list[str]]:
+        """The options of each config group."""
+        groups: dict[str, set[str]] = {}
+        for file in (file for folder in self.folders for file in folder.glob("*/*.yaml")):
+            groups.setdefault(file.parent.name, set()).add(file.stem)
+        return {group: sorted(options) for group, options in groups.items() if group != "hydra"}
+
+    def loader(self) -> ConfigLoaderImpl:
+        SourcesRegistry.instance().register(source.Source)
+        path = create_config_search_path(None)
+        for folder in reversed(self.folders):
+            path.prepend("main", f"{source.Source.scheme()}://{folder}")
+        return _Loader(path, [folder for folder in self.folders if folder != source.PACKAGED])
+
+    def selection(self, group: str, option: Any) -> str:
+        """The override that chooses an option, spelt as Hydra wants it."""
+        option = str(option).removesuffix(".yaml")
+        if not any((folder / group / f"{option}.yaml").is_file() for folder in self.folders):
+            options = self.groups[group]
+            hint = suggestion(option, options) or f" Choose from {', '.join(options)}."
+            if any((folder / group / f"{option}.yml").is_file() for folder in self.folders):
+                hint = f" Rename {option}.yml to {option}.yaml."
+            raise InputError(f"{group}: there is no '{option}'.{hint}")
+        return f"{'' if group in DEFAULT_GROUPS else '+'}{group}='{option}'"
+
+    def compose(self, choices: Mapping[str, Any]) -> Composed:
+        overrides = [self.selection(group, option) for group, option in choices.items()]
+        with _lock, explained():
+            setup_globals()
+            source.loaded.clear()
+            composed = self.loader().load_configuration(PRIMARY, overrides, RunMode.RUN)
+            texts = dict(source.loaded)
+        config: Any = OmegaConf.to_container(composed)
+        descriptions: dict[str, tuple[str, str]] = {}
+        for text in texts.values():
+            descriptions |= described_keys(text)
+        own = tuple(path for path in texts if not path.is_relative_to(source.PACKAGED))
+        hydra = config.pop("hydra")
+        for key in _LAST_KEYS:
+            config[key] = config.pop(key, None)
+        return Composed(config, hydra, descriptions, own)
+
+
+def _has_foreign_primary(folder: Path) -> bool:
+    """Another project's config.yaml must not stand in for ours; an edited copy of ours may."""
+    primary = folder / f"{PRIMARY}.yaml"
+    if primary.is_file() and not all(f"- {g}:" in read_text(primary) for g in DEFAULT_GROUPS):
+        notice(
+            f"{primary} is not a fermsweep config and is left out. "
+            "Put your settings in conf/experiment/NAME.yaml and add +experiment=NAME."
+        )
+        return True
+    return False
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn Hydra's and OmegaConf's errors into short ones."""
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, ValueError) as error:
+        cause: BaseException | None = error
+        while cause is not None:
+            if isinstance(cause, InputError):
+                raise cause from None
+            cause = cause.__cause__
+        lines = str(error).split("Config search path")[0].split("\n\n")[0].strip().splitlines()
+        raise InputError(f"config: {' '.join(line.strip() for line in lines[:3])}") from None
+
+
+def resolved(config: dict[str, Any]) -> dict[str, Any]:
+    """The config with its `${...}` interpolations filled in."""
+    if "${" not in repr(config):
+        return config
+    with explained():
+        setup_globals()
+        filled: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
+    return filled

@@ -1,0 +1,153 @@
+"""Overrides from the command line or from Python, and their effect on a plain config."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import QuotedString
+from hydra.errors import HydraException
+
+from runner.errors import InputError
+
+MAX_VALUES = 1_000_000
+
+_PLAIN_TEXT = re.compile(r"[A-Za-z_/][\w./\-]*", re.ASCII)
+_HYDRA_SYNTAX = re.compile(r"\s*([\[{'\"]|(range|choice|glob|interval|sort|shuffle|tag)\()")
+
+
+@dataclass(frozen=True)
+class Override:
+    key: str
+    values: tuple[Any, ...]
+    text: str
+    """In Hydra's syntax."""
+    swept: bool = False
+    added: bool = False
+    """Typed with `+`."""
+
+
+def parse_override(text: str, groups: Mapping[str, list[str]]) -> Override:
+    key, equals, value = text.partition("=")
+    if not equals and not text.startswith("~"):
+        raise InputError(f"'{text}': expected key=value, with no spaces around '='.")
+    if equals and not value.strip():
+        raise InputError(f"{key}: no value follows '='. Give one, or null.")
+    try:
+        parsed = OverridesParser.create().parse_override(text)
+    except (HydraException, RecursionError):
+        if _HYDRA_SYNTAX.match(value) or not re.fullmatch(r"\+{0,2}[\w.]+", key):
+            raise InputError(
+                f"{text[:80]}: not in Hydra's override syntax. Check the brackets, and quote "
+                "formulas inside them."
+            ) from None
+        # A formula or a path, whose brackets or accents Hydra would want quoted.
+        return python_override(key, value)
+    key, added = parsed.key_or_group, text.startswith("+")
+    if parsed.is_delete():
+        return Override(key, (None,), text)
+    if not parsed.is_sweep_override():
+        return Override(key, (parsed.value(),), text, added=added)
+    if parsed.is_interval_sweep():
+        return Override(key, (), text, swept=True, added=added)
+    sweep: Any = parsed.value()
+    if hasattr(sweep, "filter"):
+        values: Iterable[Any] = sweep.filter(groups.get(key, []))
+    elif parsed.is_range_sweep() and not sweep.step:
+        raise InputError(f"{text}: the step of a range cannot be zero.")
+    else:
+        if parsed.is_range_sweep():
+            _limit(key, (sweep.stop - sweep.start) / sweep.step)
+        values = parsed.sweep_iterator()
+    return _sweep(key, values, text, added)
+
+
+def python_override(key: str, value: Any) -> Override:
+    value = _plain(value)
+    return Override(key.lstrip("+"), (value,), f"{key}={literal(value)}", added=key.startswith("+"))
+
+
+def python_sweep(key: str, values: Iterable[Any]) -> Override:
+    listed = [_plain(value) for value in itertools.islice(values, MAX_VALUES + 1)]
+    return _sweep(key, listed, f"{key}={','.join(map(literal, listed))}", added=False)
+
+
+def _limit(key: str, count: float) -> None:
+    if not count <= MAX_VALUES:
+        raise InputError(f"{key}: more than {MAX_VALUES:,} values, which is the limit for one key.")
+
+
+def _sweep(key: str, values: Iterable[Any], text: str, added: bool) -> Override:
+    listed = tuple(map(_plain, values))
+    _limit(key, len(listed))
+    if not listed:
+        raise InputError(f"{key}: the sweep has no values. Check its range.")
+    seen = set()
+    for value in listed:
+        if (identity := literal(value) if isinstance(value, list | dict) else value) in seen:
+            raise InputError(f"{key}: the value {value} is in the sweep twice. Remove one.")
+        seen.add(identity)
+    return Override(key, listed, text, swept=True, added=added)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, QuotedString):
+        return value.text
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def literal(value: Any) -> str:
+    """A value in Hydra's override syntax."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{literal(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(map(literal, value)) + "]"
+    if isinstance(value, str):
+        is_word = _PLAIN_TEXT.fullmatch(value) and value.lower() not in (
+            "null",
+            "true",
+            "false",
+            "nan",
+            "inf",
+        )
+        return value if is_word else "'" + re.sub(r"(\\*)('|$)", _escaped, value) + "'"
+    return "null" if value is None else str(value).lower()
+
+
+def _escaped(match: re.Match[str]) -> str:
+    return match[1] * 2 + ("\\'" if match[2] else "")
+
+
+def with_value(config: Any, key: str, value: Any, whole_key: str = "") -> Any:
+    """A copy with a dotted key set. Only the sections on its path are copied."""
+    head, _, rest = key.partition(".")
+    whole_key = whole_key or key
+    if isinstance(config, list) and head.isdecimal() and int(head) < len(config):
+        items, index = list(config), int(head)
+        items[index] = with_value(items[index], rest, value, whole_key) if rest else value
+        return items
+    if not isinstance(config, dict | None):
+        parent = whole_key.removesuffix(f".{key}")
+        raise InputError(f"{whole_key}: {parent} is {config}, which has no entry '{head}'.")
+    section = dict(config or {})
+    section[head] = with_value(section.get(head), rest, value, whole_key) if rest else _plain(value)
+    return section
+
+
+def flattened(config: Any, prefix: str = "") -> dict[str, Any]:
+    """Every value that is not a section, by its dotted key."""
+    if not isinstance(config, dict) or not config:
+        return {prefix.removesuffix("."): config} if prefix else {}
+    return {
+        k: v for key, item in config.items() for k, v in flattened(item, f"{prefix}{key}.").items()
+    }

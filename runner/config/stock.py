@@ -1,0 +1,85 @@
+"""Hands a command to Hydra itself: for its launchers, its sweepers and its own flags."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import get_args_parser
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
+
+from runner.config.composer import PRIMARY, Composer, explained
+from runner.config.experiment import Experiment, is_choice
+from runner.config.overrides import Override, flattened, literal
+
+
+def command_line() -> argparse.ArgumentParser:
+    parser = get_args_parser()
+    parser.prog = "fermsweep"
+    return parser
+
+
+def hand_over(
+    composer: Composer,
+    overrides: Sequence[Override],
+    flags: argparse.Namespace,
+    job: Callable[[DictConfig], Any],
+) -> None:
+    texts = [text for override in overrides for text in _spelt_for_hydra(composer, override)]
+    GlobalHydra.instance().clear()
+    try:
+        with explained():
+            hydra = Hydra("fermsweep", composer.loader())
+            GlobalHydra.instance().initialize(hydra)
+            if flags.hydra_help:
+                hydra.hydra_help(PRIMARY, command_line(), flags)
+            elif flags.cfg:
+                hydra.show_cfg(PRIMARY, texts, flags.cfg, flags.package, flags.resolve)
+            elif flags.info:
+                hydra.show_info(flags.info, PRIMARY, texts)
+            elif flags.shell_completion:
+                hydra.shell_completion(PRIMARY, flags.overrides)
+            elif flags.multirun or "MULTIRUN" in str(hydra.get_mode(PRIMARY, texts)):
+                hydra.multirun(PRIMARY, job, texts)
+            else:
+                hydra.run(PRIMARY, job, texts)
+    finally:
+        GlobalHydra.instance().clear()
+
+
+def _spelt_for_hydra(composer: Composer, override: Override) -> list[str]:
+    key, text = override.key, override.text
+    if key.startswith("hydra") or text.startswith("~"):
+        return [text]
+    if is_choice(composer, override):
+        prefix = composer.selection(key, override.values[0]).partition(key)[0]
+        return [prefix + text.lstrip("+")]
+    if key == "output_dir":
+        return [
+            text,
+            *(f"hydra.{mode}.dir={literal(override.values[0])}" for mode in ("run", "sweep")),
+        ]
+    # A model file brings parameters that no config lists; the job refuses names that are unknown.
+    return ["++" + text.lstrip("+")]
+
+
+def job_experiment(config: DictConfig, known: frozenset[str]) -> Experiment:
+    """The single case of one of Hydra's jobs, to be written to that job's folder."""
+    hydra = HydraConfig.get()
+    plain: Any = OmegaConf.to_container(config, resolve=True)
+    plain["output_dir"] = hydra.runtime.output_dir
+    overrides = tuple(text.removeprefix("++") for text in hydra.overrides.task)
+    keys = [text.partition("=")[0].lstrip("+") for text in overrides]
+    return Experiment(
+        configs={(): plain},
+        axes={},
+        swept_groups=(),
+        choices={key: hydra.runtime.choices[key] for key in keys if key in hydra.runtime.choices},
+        overrides=overrides,
+        typed=tuple(key for key in keys if key in flattened(plain)),
+        known=known,
+        multirun=False,
+        default_folder=plain["output_dir"],
+    )

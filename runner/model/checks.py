@@ -1,0 +1,46 @@
+"""Conditions that a case's numbers must meet."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from runner.errors import InputError
+from runner.model.expression import Expr, Kind
+
+
+class Rule(Enum):
+    FINITE = "a finite number"
+    POSITIVE = "greater than zero"
+    NON_NEGATIVE = "zero or more"
+    FRACTION = "between 0 and 1, both excluded"
+
+    def holds(self, value: Any) -> Any:
+        """Whether a number, array or formula meets the rule."""
+        if self is Rule.FINITE:
+            return abs(value) < np.inf
+        lower = value >= 0 if self is Rule.NON_NEGATIVE else value > 0
+        return lower & (value < (1 if self is Rule.FRACTION else np.inf))
+
+
+@dataclass(frozen=True)
+class Check:
+    key: str
+    formula: Expr
+    rule: Rule
+    complaint: str = ""
+    """What to say in place of the rule, where the formula is not the key's own value."""
+
+    @property
+    def subject(self) -> str:
+        """The key that a user would change: the parameter itself where the slot only names it."""
+        is_parameter = self.formula.op == "symbol" and self.formula.kind is Kind.PARAMETER
+        return self.formula.name if is_parameter else self.key
+
+    def enforce(self, values: Any) -> None:
+        values = np.asarray(values)
+        broken = values[~self.rule.holds(values)]
+        if broken.size:
+            default = f"{self.subject}: must be {self.rule.value}, got {broken[0]:.10g}."
+            raise InputError(f"{self.key}: {self.complaint}" if self.complaint else default)

@@ -1,0 +1,104 @@
+"""Sudden changes, and the switches by which the solver finds their moments."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from runner.model.calculus import derivative
+from runner.model.expression import (
+    COMPARISONS,
+    TIME,
+    ZERO,
+    Expr,
+    Extent,
+    Kind,
+    rewrite,
+    select,
+    symbol,
+)
+
+ROUNDINGS = ("floor", "ceil")
+
+
+@dataclass(frozen=True)
+class Event:
+    """Sets `targets` to `values`, all at once, when `condition` becomes true."""
+
+    name: str
+    condition: Expr
+    targets: tuple[Expr, ...]
+    values: tuple[Expr, ...]
+    while_true: bool = False
+    """Fire as long as the condition holds; the event itself must then make it false."""
+    compute: Callable[[np.ndarray], np.ndarray] | None = None
+    """Turns a row of `values` into a row of targets, where no formula can."""
+    priority: Expr = ZERO
+    true_before_start: bool = False
+    persistent: bool = True
+    """Still fire if a simultaneous event has made the condition false again."""
+    values_when_triggered: bool = False
+    """Calculate the values before any simultaneous event fires."""
+
+    @property
+    def formulas(self) -> tuple[Expr, ...]:
+        return (self.condition, self.priority, *self.values)
+
+    def mapped(self, change: Callable[[Iterable[Expr]], list[Expr]]) -> "Event":
+        condition, priority, *values = change(self.formulas)
+        return replace(self, condition=condition, priority=priority, values=tuple(values))
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A comparison or rounding whose value is held while the solver runs, so that the equations
+    it integrates are smooth. The solver stops where `atom` comes to differ from `held`."""
+
+    held: Expr
+    atom: Expr
+
+    @property
+    def argument(self) -> Expr:
+        """What is compared with zero, or rounded."""
+        args = self.atom.args
+        return args[0] if self.atom.op in ROUNDINGS else args[1] - args[0]
+
+    @property
+    def slope(self) -> Expr | None:
+        """d(argument)/dt if that is constant: the moment of the next change is then known."""
+        if self.atom.extent or not _follows_the_clock(self.atom):
+            return None
+        slope = derivative(self.argument, TIME)
+        return slope if slope.is_static else None
+
+
+class Switchboard:
+    """Replaces the discontinuities of formulas by switches, inner ones first."""
+
+    def __init__(self, switches: Iterable[Switch] = ()) -> None:
+        self._held = {switch.atom: switch.held for switch in switches}
+
+    @property
+    def switches(self) -> tuple[Switch, ...]:
+        return tuple(Switch(held, atom) for atom, held in self._held.items())
+
+    def hold_timed(self, formulas: Iterable[Expr]) -> list[Expr]:
+        """Hold the jumps and kinks that time alone decides."""
+        return rewrite(formulas, lambda n: self._hold(n) if _follows_the_clock(n) else n)
+
+    def hold_all(self, formulas: Iterable[Expr]) -> list[Expr]:
+        """Hold those, and every jump that the state decides."""
+        return rewrite(formulas, lambda n: n if n.is_static else self._hold(n))
+
+    def _hold(self, node: Expr) -> Expr:
+        if node.op in COMPARISONS or node.op in ROUNDINGS:
+            kind = Kind.PARAMETER if node.extent is Extent.VESSEL else Kind.HELD
+            return self._held.setdefault(node, symbol(kind, f"@switch{len(self._held)}"))
+        if node.op in ("min", "max", "abs") and _follows_the_clock(node) and not node.extent:
+            a, b = node.args if node.op != "abs" else (node.args[0], -node.args[0])
+            return select(self._hold(a <= b if node.op == "min" else a >= b), a, b)
+        return node
+
+
+def _follows_the_clock(formula: Expr) -> bool:
+    return bool(formula.depends & Kind.TIME) and not formula.depends & (Kind.STATE | Kind.SWELL)

@@ -1,0 +1,74 @@
+"""A kinetic model, whatever file it came from. Rates are per hour."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from runner.model.events import Event
+from runner.model.expression import ZERO, Expr, Kind, add_all, symbol
+
+KINDS = ("dissolved", "cells", "gas", "intracellular")
+
+
+def concentration(name: str) -> Expr:
+    """The symbol by which a kinetic model refers to a species."""
+    return symbol(Kind.STATE, name)
+
+
+@dataclass(frozen=True)
+class Species:
+    name: str
+    initial: Expr
+    unit: str = ""
+    kind: str = "dissolved"
+    feed: Expr = ZERO
+    saturation: Expr = ZERO
+    signed: bool = False
+    """May fall below zero by design. The solver keeps every other species non-negative."""
+    mobile: bool = True
+    """Moves with the liquid."""
+    reported: bool = True
+    """Appears in `concentration`. A model's other differential variables do not."""
+    formula: Expr | None = None
+    """Set for a species that is calculated from others instead of being integrated."""
+
+
+@dataclass(frozen=True)
+class Reaction:
+    name: str
+    rate: Expr
+    change: Mapping[str, Expr]
+
+
+@dataclass(frozen=True)
+class Output:
+    """A named formula that is saved over time."""
+
+    formula: Expr
+    unit: str = ""
+    meaning: str = ""
+
+
+@dataclass(frozen=True)
+class Kinetics:
+    species: tuple[Species, ...]
+    reactions: tuple[Reaction, ...]
+    rates: Mapping[str, Output] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    """Each compartment has its own copy. Targets are concentrations or held symbols."""
+
+    @property
+    def integrated(self) -> tuple[Species, ...]:
+        return tuple(species for species in self.species if species.formula is None)
+
+    @property
+    def carrier(self) -> Species | None:
+        """The cells that intracellular species belong to."""
+        return next((species for species in self.integrated if species.kind == "cells"), None)
+
+    def net_rates(self) -> dict[str, Expr]:
+        """d(concentration)/dt of each integrated species in a closed, well-mixed vessel."""
+        terms: dict[str, list[Expr]] = {species.name: [] for species in self.integrated}
+        for reaction in self.reactions:
+            for name, change in reaction.change.items():
+                terms[name].append(change * reaction.rate)
+        return {name: add_all(parts) for name, parts in terms.items()}

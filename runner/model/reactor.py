@@ -1,0 +1,99 @@
+"""A reactor as a graph: volumes joined by flows."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from runner.errors import InputError, suggestion
+from runner.model.expression import ONE, Expr
+from runner.model.kinetics import Output
+
+MAX_COMPARTMENTS = 20_000
+
+
+@dataclass(frozen=True)
+class Term:
+    """A formula of parameters times a fixed weight for each compartment, or each link.
+
+    Volumes and flows are sums of terms. That keeps parameter values and the number of
+    compartments out of the compiled code, and makes every derivative exact.
+    """
+
+    formula: Expr
+    weights: np.ndarray
+    species: str | None = None
+    """For a flow that carries one species only, as diffusion does."""
+    often_zero: bool = False
+    """For a flow whose links the linear solver should leave out when it is zero."""
+
+
+@dataclass(frozen=True)
+class Reactor:
+    names: tuple[int | str, ...]
+    volumes: tuple[Term, ...]  # L
+    source: np.ndarray
+    destination: np.ndarray
+    flows: tuple[Term, ...]  # L/h
+    displace: Callable[[np.ndarray], np.ndarray]
+    """From liquid added to each compartment (summing to zero), the net flow along each link."""
+    aliases: Mapping[str, int] = field(default_factory=dict)
+    """Other names for compartments, such as top and bottom."""
+    elevation: Output | None = None
+    pressure: Expr = ONE
+    """Over 1 atm; it scales the saturation of gases."""
+    reacting: Expr = ONE
+    """The share of each compartment's volume in which the reactions run."""
+    facts: Mapping[str, Output] = field(default_factory=dict)
+    """Numbers about the reactor to store with a result."""
+
+    @property
+    def count(self) -> int:
+        return len(self.names)
+
+    def indicator(self, index: int) -> np.ndarray:
+        """One for this compartment, zero for the others."""
+        return np.equal(np.arange(self.count), index) * 1.0
+
+    def locate(self, where: object, place: str) -> int:
+        """The index of the compartment that a user calls `where`: a name, alias or number."""
+        text = str(int(where)) if isinstance(where, float) and where.is_integer() else str(where)
+        labels = [str(name) for name in self.names]
+        if text in labels:
+            return labels.index(text)
+        if text in self.aliases:
+            return self.aliases[text]
+        if text.isdecimal() and 1 <= int(text) <= self.count:
+            return int(text) - 1
+        names = [*self.aliases, *(name for name in self.names if isinstance(name, str))]
+        choices = ", ".join([*names[:3], f"or a number from 1 to {self.count}"])
+        hint = suggestion(text, names) or f" Use {choices}."
+        raise InputError(f"{place}: there is no compartment '{text}'.{hint}")
+
+
+def chain_links(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Sources and destinations of a stack: the links upwards, then the links downwards."""
+    lower = np.arange(count - 1)
+    return np.concatenate([lower, lower + 1]), np.concatenate([lower + 1, lower])
+
+
+def chain_displacement(added: np.ndarray) -> np.ndarray:
+    """In a stack, all that is added below a link has to pass it."""
+    upwards = np.cumsum(added)[:-1]
+    return np.concatenate([upwards, -upwards])
+
+
+def potential_displacement(
+    source: np.ndarray, destination: np.ndarray, exchange: np.ndarray, added: np.ndarray
+) -> np.ndarray:
+    """Potential flow over links in proportion to their exchange. Each link needs its reverse."""
+    from scipy.sparse import coo_array, csgraph  # slow to import; columns do without
+    from scipy.sparse.linalg import spsolve
+
+    count = len(added)
+    if count == 1:
+        return np.zeros(0)
+    graph = coo_array((exchange, (source, destination)), shape=(count, count)).tocsr()
+    potential = np.zeros(count)
+    potential[1:] = spsolve(csgraph.laplacian(graph).tocsc()[1:, 1:], added[1:])
+    return exchange * (potential[source] - potential[destination])

@@ -1,0 +1,131 @@
+"""A whole model, ready for a solver: reactor, kinetics, feeds and events as one set of formulas.
+
+The state of a species in a compartment is its amount over the compartment's *initial* volume:
+concentration x swell, and for an intracellular species also x cells. Conserved quantities are
+then linear in the state, and a Rosenbrock method keeps them to round-off.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from runner.errors import InputError, suggestion
+from runner.model.checks import Check
+from runner.model.events import Event, Switch
+from runner.model.expression import SWELL, TIME, Expr, Kind, symbol, symbols
+from runner.model.feeds import Feeding
+from runner.model.kinetics import Kinetics, Output
+from runner.model.program import Program, Values
+from runner.model.reactor import Reactor
+
+Cases = Mapping[str, np.ndarray]
+"""Parameters that differ from the config's, each with one value a case. Empty: one case."""
+
+
+def case_count(cases: Cases) -> int:
+    return max((len(values) for values in cases.values()), default=1)
+
+
+def supplied(name: str) -> Expr:
+    return symbol(Kind.SUPPLIED, name)
+
+
+@dataclass(frozen=True)
+class Equations:
+    """d(state)/dt = local + the sum over incoming links of coupling x (upstream - state)."""
+
+    states: tuple[Expr, ...]
+    local: tuple[Expr, ...]
+    coupling: tuple[Expr, ...]
+    inflow: tuple[Expr, ...]
+    """What each compartment adds to d(supplied)/dt."""
+    swelling: Expr
+    non_negative: tuple[bool, ...]
+
+    @property
+    def formulas(self) -> tuple[Expr, ...]:
+        return (*self.local, *self.coupling, *self.inflow, self.swelling)
+
+    def mapped(self, change: Callable[[Iterable[Expr]], list[Expr]]) -> "Equations":
+        new, n = change(self.formulas), len(self.states)
+        local, coupling, inflow = (tuple(new[i * n : (i + 1) * n]) for i in range(3))
+        return replace(self, local=local, coupling=coupling, inflow=inflow, swelling=new[-1])
+
+
+@dataclass(frozen=True)
+class System:
+    equations: Equations
+    reactor: Reactor
+    kinetics: Kinetics
+    feeding: Feeding
+    parameters: Mapping[str, float]
+    arrays: Mapping[Expr, np.ndarray]
+    start: Mapping[Expr, Expr]
+    """First values of the states, and of held symbols; each may use those before it."""
+    concentrations: Mapping[str, Expr]
+    """Of every species, in terms of the state."""
+    volume: Expr
+    outputs: Mapping[str, Output]
+    """Named rates, and parameters that events change."""
+    feed_rates: tuple[Expr, ...] = ()
+    checks: tuple[Check, ...] = ()
+    events: tuple[Event, ...] = ()
+    switches: tuple[Switch, ...] = ()
+    guards: Mapping[Expr, str] = field(default_factory=dict)
+    """Conditions that must hold throughout a run, each with the status for when it does not."""
+
+    @property
+    def count(self) -> int:
+        return self.reactor.count
+
+    @property
+    def formulas(self) -> list[Expr]:
+        """All that decides the course of a run."""
+        return [
+            *self.equations.formulas,
+            *self.start.values(),
+            *self.guards,
+            *(switch.atom for switch in self.switches),
+            *(formula for event in self.events for formula in event.formulas),
+        ]
+
+    @cached_property
+    def effective(self) -> frozenset[str]:
+        """The parameters on which the results depend."""
+        shown = [*self.concentrations.values(), *(o.formula for o in self.outputs.values())]
+        used = symbols([*self.formulas, *shown, self.volume], Kind.PARAMETER)
+        return frozenset(variable.name for variable in used) & frozenset(self.parameters)
+
+    def require_parameters(self, names: Iterable[str], place: str) -> None:
+        for name in names:
+            if name not in self.effective:
+                hint = (
+                    suggestion(name, self.effective) or " It must be a plain number in the config."
+                )
+                raise InputError(f"{place}: '{name}' is not a parameter of this model.{hint}")
+
+    def initial_values(self, cases: Cases, seeds: Values | None = None) -> dict[Expr, Any]:
+        """Every symbol at time zero, as a number or an array of cases x (1 or compartments)."""
+        values: dict[Expr, Any] = {TIME: 0.0, SWELL: 1.0, **self.arrays, **(seeds or {})}
+        for name, default in self.parameters.items():
+            given = np.asarray(cases[name], dtype=float)[:, None] if name in cases else default
+            values[symbol(Kind.PARAMETER, name)] = given
+        for variable, program in self._starters:
+            values[variable] = program(values)[0]
+        return values
+
+    def check(self, cases: Cases) -> None:
+        """Raise `InputError` if any case breaks a rule."""
+        for check, result in zip(self.checks, self._checker(self.initial_values(cases))):
+            check.enforce(result)
+
+    @cached_property
+    def _starters(self) -> list[tuple[Expr, Program]]:
+        return [(variable, Program([first], self.count)) for variable, first in self.start.items()]
+
+    @cached_property
+    def _checker(self) -> Program:
+        return Program([check.formula for check in self.checks], self.count)

@@ -1,0 +1,86 @@
+"""Takes a batch from time zero to its last output, stopping for every switch and event."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from runner.numerics.batch import Batch
+from runner.numerics.control import TIME_RESOLUTION, Control, Outcome
+from runner.numerics.switching import Switching
+
+MAX_STOPS = 300_000
+CHATTER_STOPS, CHATTER_SPAN = 200, 1e-7
+"""This many stops within this share of the run: a condition is switching back and forth."""
+
+_EXPLANATIONS = {
+    Outcome.STEP_LIMIT: "step limit reached (raise solver.max_steps, or check the model)",
+    Outcome.STALLED: "steps became too short (the solution may blow up)",
+    Outcome.NOT_FINITE: "a rate is NaN or infinite (check the formulas; the solution may blow up)",
+}
+
+
+def march(
+    batch: Batch,
+    advance: Callable[[], None],
+    switching: Switching,
+    times: np.ndarray,
+    max_steps: int,
+    cross: Callable[[np.ndarray], None] | None = None,
+) -> list[str]:
+    """Returns each case's status. `cross` replaces the plain settling of events after time zero."""
+    end, upcoming = times[-1], np.append(times, np.inf)
+    time, outcome = batch[Control.TIME], batch[Control.OUTCOME]
+    status = ["ok"] * len(batch)
+    alive = np.ones(len(batch), dtype=bool)
+    checkpoint = time.copy()
+
+    def fail(case: int, reason: str) -> None:
+        if alive[case]:
+            status[case], alive[case] = f"failed at t={time[case]:.6g} h: {reason}", False
+
+    def run(cases: np.ndarray, stop: np.ndarray) -> None:
+        for case, reason in switching.failures.items():
+            fail(case, reason)
+        batch.load_inputs()
+        batch[Control.STOP], batch[Control.BUDGET] = stop, max_steps
+        outcome[:] = np.where(cases & alive, Outcome.RUNNING, Outcome.STOPPED)
+        advance()
+        for case in np.flatnonzero(outcome > Outcome.SWITCHED).tolist():
+            fail(case, _explain(batch, case))
+        alive[batch[Control.NEXT_OUTPUT] == len(times)] = False
+
+    for stops in range(1, MAX_STOPS + 1):
+        if cross and stops > 1:
+            cross(alive[:, None].copy())
+        elif batch.system.events or batch.system.switches:
+            switching.settle(alive[:, None], just_after=False)
+            due = upcoming[batch[Control.NEXT_OUTPUT].astype(int)] <= time * (1 + TIME_RESOLUTION)
+            if (due & alive).any():
+                run(due, time)
+            switching.settle(alive[:, None], just_after=True)
+        change = np.full(len(batch), np.inf)
+        for moments in switching.next_change.values():
+            change = np.minimum(change, moments[:, 0])
+        batch[Control.HORIZON] = change * (1 - TIME_RESOLUTION)
+        run(alive, np.minimum(change, end))
+        if stops % CHATTER_STOPS == 0:
+            for case in np.flatnonzero(time - checkpoint < CHATTER_SPAN * end).tolist():
+                fail(case, "a condition switches back and forth without end (give it a dead band)")
+            checkpoint = time.copy()
+        if not alive.any():
+            return status
+    for case in range(len(batch)):
+        fail(case, f"more than {MAX_STOPS:,} events and switches")
+    return status
+
+
+def _explain(batch: Batch, case: int) -> str:
+    outcome = Outcome(int(batch[Control.OUTCOME][case]))
+    gave_up_on = Outcome(int(batch[Control.TROUBLE][case]))
+    if Outcome.NEGATIVE not in (outcome, gave_up_on):
+        return _EXPLANATIONS[outcome]
+    states, unknowns = batch.system.equations.states, batch.unknowns
+    lowest = batch.lowest[case, :unknowns]
+    room = np.where(np.isfinite(lowest), batch.y[case, :unknowns] - lowest, np.inf)
+    name = states[int(np.argmin(room)) % len(states)].name
+    return f"{name} goes negative (check what consumes it, or give the species 'signed: true')"

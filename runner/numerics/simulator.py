@@ -1,0 +1,220 @@
+"""The entry to the numerics: a system and parameter values in, arrays over time out."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from runner.model.calculus import directional
+from runner.model.expression import (
+    TIME,
+    Expr,
+    Kind,
+    add_all,
+    apply,
+    marked,
+    select,
+    substitute,
+    symbol,
+    symbols,
+    total,
+)
+from runner.model.program import Program
+from runner.model.system import Cases, System, case_count
+from runner.model.tangent import TANGENT, full_direction, varied_symbols, with_tangent
+from runner.numerics import jumps
+from runner.numerics.batch import Batch
+from runner.numerics.binding import CaseFunctions, sorted_links
+from runner.numerics.codegen.model import Blueprint, Observed, compile_model
+from runner.numerics.compiled import CompiledIntegrator
+from runner.numerics.control import Control
+from runner.numerics.march import march
+from runner.numerics.pattern import Pattern, analyse
+from runner.numerics.solver import COMPILED, Solver
+from runner.numerics.switching import EventPrograms, Switching
+from runner.numerics.tolerances import set_tolerances
+
+LANES = 4
+MAX_UNKNOWNS_IN_LANES = 3_000
+"""Larger systems gain nothing from lanes: four of them overflow the processor's cache."""
+
+BYTES_PER_CALL = 16_000_000
+MAX_CASES_PER_CALL = 256
+
+FIRST_STEP = 1e-6
+WATCHFUL_STEP = 1e-2
+"""Shares of the run. The second is the longest step where a formula of time or a condition might
+otherwise come and go unseen."""
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """Arrays have the case first, and are NaN from the time at which it failed."""
+
+    values: dict[str, np.ndarray]
+    """For each observed group: case x time x (compartment x) formula."""
+    slopes: dict[str, np.ndarray]
+    """The same by each parameter of the sensitivities: case x parameter x time x ..."""
+    status: list[str]
+    counts: dict[str, np.ndarray]
+
+
+class Simulator:
+    """Solves cases of one system. `run` may be called from several threads at once."""
+
+    def __init__(
+        self,
+        system: System,
+        solver: Solver,
+        times: np.ndarray,
+        observed: Mapping[str, Observed],
+        sensitivities: Sequence[str] = (),
+    ) -> None:
+        """`times` (h) rise strictly from zero or later. Sensitivities need the compiled solver."""
+        self.solver, self.times = solver, np.asarray(times, dtype=float)
+        self._names, self._directions = list(observed), list(sensitivities)
+        groups = [_at_or_above_zero(system, group) for group in observed.values()]
+        self._varied = varied_symbols(system, sensitivities) if sensitivities else None
+        if self._varied is not None:
+            direction = full_direction(system, self._varied)
+            groups += [
+                Observed(tuple(directional(group.formulas, direction)), group.per_compartment)
+                for group in observed.values()
+            ]
+            system = with_tangent(system, self._varied)
+            self._shifts = jumps.shift_programs(system, self._varied)
+        self.system = system
+        self._programs = EventPrograms(system)
+        changed = [select(apply("eq", s.atom, s.held), 0, 1) for s in self._programs.watched]
+        outdated = add_all(total(flag) if flag.extent else flag for flag in changed)
+        self._blueprint = Blueprint(system.equations, tuple(groups), outdated, self._varied)
+        self._patterns: dict[bytes, Pattern] = {}
+        settable = {t for event in system.events for t in event.targets} | set(self._varied or ())
+        self._optional = [
+            term
+            for term in system.reactor.flows
+            if term.often_zero
+            and term.formula.is_static
+            and not settable & set(symbols([term.formula]))
+        ]
+        self._optional_flows = Program([term.formula for term in self._optional], system.count)
+
+    @property
+    def cases_per_call(self) -> int:
+        """As many as keep the outputs of one call within `BYTES_PER_CALL`."""
+        shapes = [self._shape(len(self._directions) or 1, g) for g in self._blueprint.observed]
+        fitting = BYTES_PER_CALL // (8 * sum(math.prod(shape) for shape in shapes))
+        return min(max(fitting // LANES, 1) * LANES, MAX_CASES_PER_CALL) if fitting else 1
+
+    @property
+    def holds_gil(self) -> bool:
+        return self.solver.method != COMPILED or any(e.compute for e in self.system.events)
+
+    def run(self, cases: Cases) -> Trajectories:
+        count, repeats = case_count(cases), len(self._directions) or 1
+        started = time.perf_counter()
+        values = self._initial_values(cases, count)
+        outputs = [np.empty(self._shape(count * repeats, g)) for g in self._blueprint.observed]
+        status = np.empty(count * repeats, dtype=object)
+        counts = np.zeros((3, count * repeats))
+        for members, flowing in self._partition(values, count * repeats):
+            own = {v: x[members] if np.ndim(x) == 2 else x for v, x in values.items()}
+            batch, status[members] = self._solve(own, members, flowing, outputs)
+            counts[:, members] = batch.rows[:, Control.STEPS : Control.EVALUATIONS + 1].T
+            for case, saved in zip(members, batch[Control.NEXT_OUTPUT].astype(int)):
+                for output in outputs if saved < len(self.times) else ():
+                    output[case, saved:] = np.nan
+        sums = counts.reshape(3, count, repeats).sum(axis=2)
+        slopes = [a.reshape(count, repeats, *a.shape[1:]) for a in outputs[len(self._names) :]]
+        return Trajectories(
+            values={name: output[::repeats] for name, output in zip(self._names, outputs)},
+            slopes=dict(zip(self._names, slopes)),
+            status=[next((s for s in row if s != "ok"), "ok") for row in status.reshape(count, -1)],
+            counts={
+                **dict(zip(("steps", "rejected_steps", "evaluations"), sums)),
+                "seconds": np.full(count, (time.perf_counter() - started) / count),
+            },
+        )
+
+    def _shape(self, cases: int, group: Observed) -> tuple[int, ...]:
+        compartments = (self.system.count,) if group.per_compartment else ()
+        return (cases, len(self.times), *compartments, len(group.formulas))
+
+    def _initial_values(self, cases: Cases, count: int) -> dict[Expr, Any]:
+        """With sensitivities, each case is repeated once for each parameter."""
+        if not self._directions:
+            return self.system.initial_values(cases)
+        repeats = len(self._directions)
+        seeds: dict[Expr, Any] = {marked(v, TANGENT): 0.0 for v in (*(self._varied or ()), TIME)}
+        for name, seed in zip(self._directions, np.eye(repeats)):
+            seeds[symbol(Kind.PARAMETER, name, TANGENT)] = np.tile(seed, count)[:, None]
+        repeated = {name: np.repeat(values, repeats) for name, values in cases.items()}
+        return self.system.initial_values(repeated, seeds)
+
+    def _partition(
+        self, values: dict[Expr, Any], count: int
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Cases grouped by which optional flows they have; a case's own flows decide its matrix."""
+        codes = np.zeros(count, dtype=int)
+        for bit, flow in enumerate(self._optional_flows(values)):
+            codes |= np.not_equal(flow, 0).ravel() << bit
+        bits = np.arange(len(self._optional))
+        return [(np.flatnonzero(codes == c), (c >> bits) & 1) for c in sorted(set(codes.tolist()))]
+
+    def _pattern(self, flowing: np.ndarray, nonzeros: Sequence[tuple[int, int]]) -> Pattern:
+        if (key := flowing.tobytes()) not in self._patterns:
+            order, links = sorted_links(self.system)
+            used = np.ones(len(links), dtype=bool)
+            for term, flows in zip(self._optional, flowing):
+                used[term.weights != 0] = flows
+            width = len(self.system.equations.states)
+            self._patterns[key] = analyse(self.system.count, width, nonzeros, links, used[order])
+        return self._patterns[key]
+
+    def _solve(
+        self,
+        values: dict[Expr, Any],
+        members: np.ndarray,
+        flowing: np.ndarray,
+        outputs: list[np.ndarray],
+    ) -> tuple[Batch, list[str]]:
+        system, solver, end = self.system, self.solver, self.times[-1]
+        is_small = system.count * len(system.equations.states) <= MAX_UNKNOWNS_IN_LANES
+        lanes = LANES if solver.method == COMPILED and is_small and len(members) > 1 else 1
+        model = compile_model(self._blueprint, lanes)
+        batch = Batch(system, model, values, len(members), 2 if self._directions else 1)
+        set_tolerances(batch, solver, self._directions)
+        watching = bool(self._programs.watched)
+        longest = end * WATCHFUL_STEP if watching or model.drifts else end
+        batch[Control.MAX_STEP] = min(solver.max_step, longest)
+        batch[Control.CASE], batch[Control.BRACKET] = members, np.inf
+        batch[Control.STEP] = end * FIRST_STEP
+
+        advance: Callable[[], None]
+        if solver.method == COMPILED:
+            pattern = self._pattern(flowing, model.nonzeros)
+            advance = CompiledIntegrator(
+                batch, pattern, lanes, self.times, outputs, watching
+            ).advance
+        else:
+            from runner.numerics.interpreted import InterpretedIntegrator  # SciPy is slow to import
+
+            functions = CaseFunctions(system, self._blueprint)
+            advance = InterpretedIntegrator(batch, functions, solver, self.times, outputs).advance
+        switching, cross = Switching(batch, self._programs), None
+        if self._directions and system.switches:
+            functions = CaseFunctions(system, self._blueprint)
+            cross = partial(jumps.cross, batch, switching, functions, self._shifts)
+        return batch, march(batch, advance, switching, self.times, solver.max_steps, cross)
+
+
+def _at_or_above_zero(system: System, group: Observed) -> Observed:
+    """Report a value that the tolerance lets dip below zero as zero, which is nearer the truth."""
+    equations = system.equations
+    pairs = zip(equations.states, equations.non_negative)
+    clipped = {state: apply("max", state, 0) for state, non_negative in pairs if non_negative}
+    return Observed(tuple(substitute(group.formulas, clipped)), group.per_compartment)

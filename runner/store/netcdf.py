@@ -1,0 +1,194 @@
+"""The one place that writes NetCDF.
+
+A file is created whole, with contiguous variables, before any case is solved. Filling it in then
+changes none of HDF5's metadata, so a killed process cannot damage what is already there.
+"""
+
+import math
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from runner.store.layout import Labels, Layout
+from runner.study import Arrays
+
+HDF5_LOCK = threading.RLock()
+"""HDF5 is not thread-safe, not even between different files."""
+
+PIECE_BYTES = 4_000_000
+
+_TYPES = {"float": "f8", "int": "i8", "bool": "i1", "text": "S1"}
+
+Index = tuple[int | slice, ...]
+"""A box of cases: an entry for each case dimension."""
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
+    """netCDF4 reports a failed write, such as to a full disk, as a RuntimeError."""
+    with HDF5_LOCK:
+        try:
+            yield
+        except RuntimeError as error:
+            raise OSError(str(error)) from error
+
+
+def create(path: Path, layout: Layout, attributes: Mapping[str, Any]) -> None:
+    with _writing(), netCDF4.Dataset(path, "w") as file:
+        _define(file, layout, attributes)
+        for name in layout.variables:
+            # HDF5 sets a variable's space aside at its first write.
+            file[name][(0,) * file[name].ndim] = np.zeros((), file[name].dtype)
+
+
+def write_single(path: Path, layout: Layout, attributes: Mapping[str, Any], arrays: Arrays) -> None:
+    """The whole file of one case."""
+    with _writing(), netCDF4.Dataset(path, "w") as file:
+        _define(file, layout, attributes)
+        for name, values in _prepared(layout, (), 0, arrays).items():
+            file[name][...] = values
+
+
+def _define(file: Any, layout: Layout, attributes: Mapping[str, Any]) -> None:
+    file.set_fill_off()
+    file.setncatts(attributes)
+    for dim, size in {**layout.case_dims, **layout.sizes}.items():
+        file.createDimension(dim, size)
+    for name, labels in layout.coordinates.items():
+        _write_coordinate(file, name, labels)
+    for name, variable in layout.variables.items():
+        dims = (*layout.case_dims, *variable.dims)
+        details = _attributes(variable.unit, variable.meaning)
+        described_by = [
+            other
+            for other, labels in layout.coordinates.items()
+            if labels.dims != (other,) and set(labels.dims) <= set(dims)
+        ]
+        if described_by:
+            details["coordinates"] = " ".join(described_by)
+        if variable.type == "bool":
+            details["dtype"] = "bool"
+        if variable.type == "text":
+            details["_Encoding"] = "utf-8"
+            dims = (*dims, f"string{variable.width}")
+            if dims[-1] not in file.dimensions:
+                file.createDimension(dims[-1], variable.width)
+        stored = file.createVariable(name, _TYPES[variable.type], dims, contiguous=True)
+        stored.setncatts(details)
+    _raw(file)
+
+
+def _attributes(unit: str, meaning: str) -> dict[str, str]:
+    return {key: text for key, text in (("units", unit), ("long_name", meaning)) if text}
+
+
+def _write_coordinate(file: Any, name: str, labels: Labels) -> None:
+    values, details = labels.values, _attributes(labels.unit, labels.meaning)
+    if values.dtype.kind == "b":
+        values, details["dtype"] = values.astype("i1"), "bool"
+    is_text = values.dtype.kind in "UO"
+    stored = file.createVariable(name, str if is_text else values.dtype, labels.dims)
+    stored.setncatts(details)
+    stored[...] = values.astype(object) if is_text else values
+
+
+def _raw(file: Any) -> None:
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+
+
+class Writer:
+    """Fills in a file that `create` has made."""
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self._layout = layout
+        with _writing():
+            self._file = netCDF4.Dataset(path, "r+")
+            _raw(self._file)
+
+    def write(self, index: Index, study: int, arrays: Arrays) -> None:
+        """When this returns, the operating system has the data."""
+        prepared = _prepared(self._layout, index, study, arrays)
+        with _writing():
+            for name, values in prepared.items():
+                self._file[name][(*index, ...)] = values
+            self._file.sync()
+
+    def close(self) -> None:
+        with _writing():
+            self._file.close()
+
+
+def _prepared(layout: Layout, index: Index, study: int, arrays: Arrays) -> dict[str, np.ndarray]:
+    sizes = layout.case_dims.values()
+    box = [len(range(n)[entry]) for entry, n in zip(index, sizes) if isinstance(entry, slice)]
+    prepared = {}
+    for name, variable in layout.variables.items():
+        values = layout.arranged(name, study, math.prod(box), arrays.get(name))
+        if variable.type == "text":
+            values = _characters(values, variable.width)
+        prepared[name] = values.reshape((*box, *values.shape[1:]))
+    return prepared
+
+
+def _characters(texts: np.ndarray, width: int) -> np.ndarray:
+    cut = {
+        text: str(text).encode()[:width].decode(errors="ignore").encode()
+        for text in set(texts.flat)
+    }
+    encoded = np.array([cut[text] for text in texts.flat], dtype=f"S{width}")
+    return encoded.view("S1").reshape(*texts.shape, width)
+
+
+def copy(source: Path, target: Path, lengths: Mapping[str, int], compress: bool) -> None:
+    """Copy piece by piece, with some dimensions cut to `lengths`."""
+    with _writing(), netCDF4.Dataset(source) as old, netCDF4.Dataset(target, "w") as new:
+        new.set_fill_off()
+        new.setncatts(old.__dict__)
+        _raw(old)
+        sizes = {name: lengths.get(name, len(dim)) for name, dim in old.dimensions.items()}
+        for name, size in sizes.items():
+            new.createDimension(name, size)
+        for name, variable in old.variables.items():
+            shape = tuple(sizes[dim] for dim in variable.dimensions)
+            piece = _piece(shape)
+            packs = compress and variable.dtype is not str and math.prod(shape) > 1
+            packing: Any = {"compression": "zlib", "complevel": 1, "chunksizes": piece} if packs else {}
+            stored = new.createVariable(name, variable.dtype, variable.dimensions, **packing)
+            stored.setncatts(variable.__dict__)
+            _raw(stored)
+            for index in _pieces(shape, piece):
+                stored[index] = variable[index]
+
+
+def _piece(shape: tuple[int, ...]) -> tuple[int, ...]:
+    room, piece = PIECE_BYTES // 8, []
+    for size in reversed(shape):
+        piece.append(max(min(size, room), 1))
+        room //= piece[-1] if size <= room else room + 1
+    return tuple(reversed(piece))
+
+
+def _pieces(shape: tuple[int, ...], piece: tuple[int, ...]) -> Iterator[Any]:
+    for corner in np.ndindex(*(-(-size // step) for size, step in zip(shape, piece))):
+        yield (
+            tuple(slice(i * n, min((i + 1) * n, size)) for i, n, size in zip(corner, piece, shape))
+            or ...
+        )
+
+
+def read_attributes(path: Path) -> dict[str, Any]:
+    with HDF5_LOCK, netCDF4.Dataset(path) as file:
+        return dict(file.__dict__)
+
+
+def count_failures(path: Path) -> int:
+    with HDF5_LOCK, netCDF4.Dataset(path) as file:
+        status = file["status"]
+        pieces = _pieces(status.shape[:-1], _piece(status.shape)[:-1])
+        return sum(int(np.sum(status[index] != "ok")) for index in pieces)

@@ -1,0 +1,67 @@
+"""What a task offers to a sweep: the layout of its result, and how to solve cases."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from runner.model.system import Cases
+
+Arrays = Mapping[str, Any]
+"""A result's variables by name. From `solve`, each has the case as its first axis."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...] = ()
+    unit: str = ""
+    meaning: str = ""
+    type: Literal["float", "int", "bool", "text"] = "float"
+    width: int = 160
+    """Of text, in bytes; longer text is cut."""
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    values: Sequence[Any] | np.ndarray
+    unit: str = ""
+    meaning: str = ""
+    along: str | None = None
+    """The dimension that it describes, if it is not a dimension itself."""
+
+
+STATUS = Variable(meaning="ok, or why and when the case failed", type="text")
+
+
+@dataclass(frozen=True)
+class Study:
+    """One model, ready to be solved for many values of its `free` parameters."""
+
+    coordinates: Mapping[str, Coordinate]
+    variables: Mapping[str, Variable]
+    """All but `status`, which every task gives."""
+    solve: Callable[[Cases], Arrays]
+    """Gives `status` and every variable. A failed case is a status and NaN, never an exception.
+    A case's numbers must not depend on the other cases of the call."""
+    check: Callable[[Cases], None]
+    """Raises `InputError` for bad values. It sees every case before any is solved."""
+    free: frozenset[str]
+    """Parameters that `solve` takes from its cases. Any other swept key gets a study per value."""
+    headline: Callable[[Arrays], Mapping[str, Any]]
+    """The few columns to print for the solved cases, named so that `metric` can use them."""
+    caption: str = ""
+    """What those columns are."""
+    effective: frozenset[str] | None = None
+    """Parameters that change the result, if there are more than the free ones."""
+    capacities: Mapping[str, int] = field(default_factory=dict)
+    """Dimensions without a coordinate, and their largest size. `solve` may give less, and the
+    file is trimmed to the longest case."""
+    cases_per_call: int = 256
+    holds_gil: bool = False
+    """`solve` spends its time in Python. It is then never called from two threads at once, and
+    long sweeps use processes."""
+    describe: Callable[[Arrays], str] | None = None
+    """From the variables of one case, the text to print after a single run."""
+    side_files: Callable[[Arrays], Mapping[str, str]] | None = None
+    """From the variables of one case, text files to write beside its result, by relative path."""

@@ -1,0 +1,1 @@
+"""Expands an experiment into cases, runs them, and survives interruption."""

@@ -1,0 +1,88 @@
+"""Solves blocks on a Dask cluster. Workers need fermsweep installed, but no shared disk."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from runner.errors import InputError, missing_extra
+from runner.model.system import Cases
+from runner.store.provenance import versions
+from runner.study import Arrays
+from runner.sweeps.plan import Plan
+from runner.sweeps.workers import WorkerLost, Workers, solve_elsewhere
+
+CONNECT_SECONDS = 10
+MIN_THREADS, BLOCKS_PER_CORE = 16, 2
+"""Blocks in flight. Workers of a batch system often join late, hence the minimum."""
+
+
+@contextlib.contextmanager
+def cluster_workers(plan: Plan, address: str, n_jobs: int) -> Iterator[Workers]:
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.client import FutureCancelledError
+    except ImportError:
+        raise missing_extra("cluster", "distributed", "cluster") from None
+    try:
+        if address == "local":
+            client = Client(
+                n_workers=n_jobs,
+                threads_per_worker=1,
+                dashboard_address=None,
+                silence_logs=logging.ERROR,
+                set_as_default=False,
+            )
+        else:
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"cluster: no Dask scheduler answers at '{address}'. Give its address, as in "
+            "tcp://HOST:8786, or use cluster=local."
+        ) from None
+
+    with client:
+        # A task and not scattered data, so that it outlives the worker that holds it.
+        contents = {typed: path.read_bytes() for typed, path in plan.files.items()}
+        files: Any = client.submit(dict, list(contents.items()))
+
+        def solve(index: int, cases: Cases) -> Arrays:
+            config = json.dumps(plan.variants[index].config)
+            try:
+                return client.submit(
+                    _solve, _own_version(), config, files, cases, pure=False
+                ).result()
+            except (KilledWorker, FutureCancelledError, OSError) as error:
+                raise WorkerLost(f"the cluster could not finish a block ({error})") from None
+
+        cores = sum(client.nthreads().values())
+        yield Workers(max(cores * BLOCKS_PER_CORE, MIN_THREADS if address != "local" else 1), solve)
+
+
+def _own_version() -> str:
+    return json.loads(versions()).get("fermsweep", "")
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="fermsweep-")
+
+
+def _solve(version: str, config: str, contents: dict[str, bytes], cases: Cases) -> Arrays:
+    if version != _own_version():
+        raise WorkerLost(f"a worker has fermsweep {_own_version()}, and this is {version}")
+    relocated = {}
+    for typed, content in contents.items():
+        path = Path(_scratch().name, hashlib.sha256(content).hexdigest(), Path(typed).name)
+        if not path.exists():
+            path.parent.mkdir(exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as draft:
+                draft.write(content)
+            Path(draft.name).replace(path)
+        relocated[typed] = str(path)
+    return solve_elsewhere(config, relocated, cases)

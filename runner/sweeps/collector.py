@@ -1,0 +1,149 @@
+"""Takes solved blocks to disk, and keeps the tally that is printed at the end."""
+
+import hashlib
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+from runner.store import netcdf
+from runner.store.layout import Layout
+from runner.store.paper_csv import paper_table
+from runner.study import Arrays
+from runner.sweeps.folder import CASES, FAILURES, Folder
+from runner.sweeps.options import Options
+from runner.sweeps.plan import Block, Plan
+from runner.sweeps.record import case_attributes, case_layout
+
+SHOWN_CASES = 20
+MAX_NAME_BYTES = 180
+
+
+@dataclass
+class Tally:
+    done: set[int] = field(default_factory=set)
+    """Numbers of the blocks."""
+    solved: int = 0
+    failed: int = 0
+    rows: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """Status and headline of the first cases, by their number."""
+    lengths: dict[str, int] = field(default_factory=dict)
+    description: str = ""
+
+    def add(self, entry: dict[str, Any]) -> None:
+        if entry["block"] in self.done:
+            return
+        self.done.add(entry["block"])
+        self.solved += entry["cases"]
+        self.failed += entry["failed"]
+        self.rows |= dict(entry["rows"])
+        self.description = entry["description"]
+        for dim, length in entry["lengths"].items():
+            self.lengths[dim] = max(self.lengths.get(dim, 0), length)
+
+
+def case_name(values: dict[str, Any]) -> str:
+    return ",".join(f"{key}={value}" for key, value in values.items())
+
+
+def _file_stem(name: str) -> str:
+    """Values are users' text: nothing in them may lead out of the folder."""
+    safe = "".join(c if c.isalnum() or c in "=,.-_+" else quote(c, safe="") for c in name)
+    if len(safe.encode()) <= MAX_NAME_BYTES:
+        return safe
+    start = safe.encode()[: MAX_NAME_BYTES - 13].decode(errors="ignore")
+    return f"{start}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+
+
+class Collector:
+    """`add` may be called from any thread."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        options: Options,
+        folder: Folder,
+        layout: Layout,
+        attributes: dict[str, Any],
+        tally: Tally,
+    ) -> None:
+        self._plan, self._options, self._folder = plan, options, folder
+        self._layout, self._attributes, self._tally = layout, attributes, tally
+        self._lock = threading.Lock()
+        self._writer = netcdf.Writer(folder.working, layout)
+        self._closed = False
+
+    def add(self, number: int, block: Block, arrays: Arrays) -> list[str]:
+        """Returns a line for each failed case."""
+        entry, failures = self._entry(number, block, arrays)
+        with self._lock:
+            if self._closed:
+                return []
+            self._writer.write(block.index, block.variant, arrays)
+            if self._options.case_files or not self._plan.design.columns:
+                for case, position in enumerate(block.positions()):
+                    self._write_case(
+                        block.variant, position, {n: a[case] for n, a in arrays.items()}
+                    )
+            if failures:
+                with (self._folder.path / FAILURES).open("a", encoding="utf-8") as log:
+                    log.writelines(f"{line}\n" for line in failures)
+            self._folder.note(entry)
+            self._tally.add(entry)
+        return failures
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._writer.close()
+
+    def _entry(self, number: int, block: Block, arrays: Arrays) -> tuple[dict[str, Any], list[str]]:
+        design, study = self._plan.design, self._plan.variants[block.variant].study
+        status, shape = list(arrays["status"]), tuple(design.dims.values())
+        failures, rows = [], []
+        if status.count("ok") < len(status):
+            failures = [
+                f"{case_name(design.case(position)) or 'the case'}: {reason}"
+                for position, reason in zip(block.positions(), status)
+                if reason != "ok"
+            ]
+        for case, position in enumerate(block.positions()):
+            if (index := int(np.ravel_multi_index(position, shape)) if shape else 0) >= SHOWN_CASES:
+                break
+            columns = {
+                name: np.asarray(v)[case].item() for name, v in study.headline(arrays).items()
+            }
+            rows.append([index, {"status": str(status[case]), "columns": columns}])
+        describes = study.describe if not design.columns else None
+        return {
+            "block": number,
+            "cases": block.size,
+            "failed": len(failures),
+            "rows": rows,
+            "lengths": self._layout.lengths(arrays),
+            "description": describes({n: a[0] for n, a in arrays.items()}) if describes else "",
+        }, failures
+
+    def _write_case(self, variant: int, position: tuple[int, ...], arrays: Arrays) -> None:
+        plan, options, study = self._plan, self._options, self._plan.variants[variant].study
+        stem, beside = Path(options.filename).stem, ""
+        if plan.design.columns:
+            name = case_name(plan.design.case(position))
+            stem = f"{CASES}/{_file_stem(name if plan.design.is_grid else f'case={position[0]}')}"
+            beside = f"{stem}/"
+            attributes = case_attributes(plan, self._attributes, position)
+            one = {name: np.asarray(values)[None] for name, values in arrays.items()}
+            layout = case_layout(plan, variant)
+            layout = layout.cut(layout.lengths(one))
+            path = self._folder.stage(f"{stem}.nc")
+            netcdf.write_single(path, layout, attributes | {"part_of": options.filename}, one)
+        texts = {
+            beside + n: t for n, t in (study.side_files(arrays) if study.side_files else {}).items()
+        }
+        if options.writes_csv:
+            texts[f"{stem}.csv"] = paper_table(study, arrays["concentration"])
+        for name, text in texts.items():
+            self._folder.stage(name).write_text(text, encoding="utf-8")

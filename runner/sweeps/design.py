@@ -1,0 +1,70 @@
+"""Which cases there are: a grid of the swept keys, samples, or the rows of a table."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from runner.config.experiment import Experiment
+from runner.errors import InputError
+from runner.model.scope import Scope
+
+MAX_CASES = 10_000_000
+CASE = "case"
+
+
+@dataclass(frozen=True)
+class Design:
+    kind: str
+    columns: Mapping[str, Any]
+    """The values of each swept key along its dimension: a tuple, or an array of numbers."""
+
+    @property
+    def is_grid(self) -> bool:
+        return self.kind in ("single", "grid")
+
+    @property
+    def dims(self) -> dict[str, int]:
+        return {key if self.is_grid else CASE: len(values) for key, values in self.columns.items()}
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.dims.values())
+
+    def axis(self, key: str) -> int:
+        return list(self.columns).index(key) if self.is_grid else 0
+
+    def case(self, position: tuple[int, ...]) -> dict[str, Any]:
+        """The swept values at an index of the dimensions."""
+        values = {key: column[position[self.axis(key)]] for key, column in self.columns.items()}
+        return {key: v.item() if hasattr(v, "item") else v for key, v in values.items()}
+
+
+def build_design(experiment: Experiment, scope: Scope) -> Design:
+    scope.settings.keys("design", ("type", "vary", "samples", "seed", "file"))
+    kind = scope.settings.choice(
+        "design.type", ("grid", "lhs", "sobol", "saltelli", "table"), "grid"
+    )
+    if kind == "grid":
+        for key, wanted in (("design.vary", "lhs"), ("design.file", "table")):
+            if scope.settings.has(key):
+                raise InputError(f"{key}: a grid does not use it. Add design.type={wanted}.")
+        design = Design("grid" if experiment.axes else "single", experiment.axes)
+    elif experiment.axes:
+        key = next(iter(experiment.axes))
+        raise InputError(
+            f"{key}: design.type={kind} cannot be crossed with a grid. Give one value."
+        )
+    else:
+        from runner.sweeps import sampling  # SciPy's statistics are slow to import
+
+        columns = (
+            sampling.listed(scope) if kind == "table" else sampling.sampled(scope, kind, MAX_CASES)
+        )
+        design = Design(kind, columns)
+    if design.size > MAX_CASES:
+        raise InputError(
+            f"{', '.join(design.columns)}: {design.size:,} cases, and the limit is {MAX_CASES:,}. "
+            "Sweep fewer values, or sample with design.type=sobol."
+        )
+    return design

@@ -1,0 +1,190 @@
+"""Runs an experiment from its plan to its published result."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from runner.config.experiment import Experiment
+from runner.errors import InputError, Notice, Unfinished
+from runner.numerics.simulator import LANES
+from runner.store import netcdf
+from runner.store.layout import Layout
+from runner.store.provenance import read_provenance
+from runner.sweeps.collector import Collector, Tally
+from runner.sweeps.folder import FAILURES, Folder, claimed
+from runner.sweeps.options import Options, read_options
+from runner.sweeps.plan import Block, Plan, make_plan
+from runner.sweeps.record import sweep_attributes, sweep_layout
+from runner.sweeps.resume import fingerprint, protect_earlier_work, require_unchanged
+from runner.sweeps.workers import WorkerLost, Workers, local_workers
+
+BLOCKS_PER_THREAD = 8
+"""Enough that no thread idles for long at the end."""
+MAX_CASE_BYTES = 4_000_000_000
+
+Progress = Callable[[int, int], contextlib.AbstractContextManager[Callable[[int, list[str]], None]]]
+"""Opened with the cases done and the cases in all; told of each block's size and failures."""
+
+
+@dataclass(frozen=True)
+class Finished:
+    plan: Plan
+    path: Path
+    tally: Tally
+
+
+@contextlib.contextmanager
+def _silent(done: int, total: int) -> Iterator[Callable[[int, list[str]], None]]:
+    yield lambda cases, failures: None
+
+
+def execute(experiment: Experiment, progress: Progress = _silent) -> Finished:
+    plan, notices = _planned(experiment)
+    options = read_options(experiment, plan.design.size, bool(plan.design.columns))
+    layout = sweep_layout(plan)
+    attributes = sweep_attributes(plan, layout, notices)
+    with (
+        _workers(plan, options) as workers,
+        claimed(options, _space(plan, options, layout)) as folder,
+    ):
+        if options.resume and folder.result.is_file() and not folder.is_unfinished:
+            require_unchanged(
+                fingerprint(read_provenance(folder.result, "resume")), fingerprint(attributes)
+            )
+            failed = netcdf.count_failures(folder.result)
+            return Finished(plan, folder.result, Tally(solved=plan.design.size, failed=failed))
+        try:
+            sizes = _begin(plan, options, folder, layout, attributes, workers.threads)
+            tally = _solve(plan, options, folder, layout, attributes, workers, sizes, progress)
+            _publish(options, folder, layout, tally)
+        except KeyboardInterrupt:
+            raise Unfinished("interrupted", folder.path, interrupted=True) from None
+        except WorkerLost as error:
+            raise Unfinished(str(error), folder.path) from None
+        except OSError as error:
+            reason = (
+                f"cannot write to '{folder.path}' ({error.strerror or error}); is the disk full?"
+            )
+            raise Unfinished(f"{reason} Make room", folder.path) from None
+        return Finished(plan, folder.result, tally)
+
+
+def _planned(experiment: Experiment) -> tuple[Plan, list[str]]:
+    """Each notice is given once, however many models gave it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Notice)
+        plan = make_plan(experiment)
+    unique = {(str(warning.message), warning.category): None for warning in caught}
+    for message, category in unique:
+        warnings.warn(message, category, stacklevel=4)
+    return plan, [message for message, category in unique if category is Notice]
+
+
+def _workers(plan: Plan, options: Options) -> contextlib.AbstractContextManager[Workers]:
+    if options.cluster is None:
+        return local_workers(plan, options.n_jobs)
+    from runner.sweeps.cluster import cluster_workers
+
+    return cluster_workers(plan, options.cluster, options.n_jobs)
+
+
+def _space(plan: Plan, options: Options, layout: Layout) -> int:
+    """Bytes that the run needs on disk at its peak."""
+    if layout.bytes > MAX_CASE_BYTES * plan.design.size:
+        raise InputError(
+            f"number_of_steps: one case would take {layout.bytes / plan.design.size / 1e9:,.0f} "
+            f"GB, and the limit is {MAX_CASE_BYTES / 1e9:.0f}. Use fewer steps or keep.species."
+        )
+    concentration = plan.variants[0].study.variables.get("concentration")
+    if options.writes_csv and (
+        not concentration or concentration.dims != ("time", "compartment", "species")
+    ):
+        raise InputError(
+            "filename: a .csv holds concentrations over time, and this run has none. Use .nc."
+        )
+    copies = (
+        1 + (options.compress or bool(layout.trimmed)) + options.case_files + 2 * options.writes_csv
+    )
+    return layout.bytes * copies
+
+
+def _begin(
+    plan: Plan,
+    options: Options,
+    folder: Folder,
+    layout: Layout,
+    attributes: dict[str, Any],
+    threads: int,
+) -> list[int]:
+    """Start anew or pick up. Returns the size of each variant's blocks."""
+    facts = fingerprint(attributes) | {
+        "filename": options.filename + " and .csv" * options.writes_csv,
+        "case_files": str(options.case_files).lower(),
+    }
+    if options.resume and folder.is_unfinished:
+        manifest = folder.manifest()
+        require_unchanged(manifest["facts"], facts)
+        if folder.working.is_file():
+            return manifest["block_sizes"]
+    elif not options.resume or folder.result.exists():
+        protect_earlier_work(folder, options)
+    share = math.ceil(plan.design.size / (threads * BLOCKS_PER_THREAD))
+    sizes = [
+        min(study.cases_per_call, share if study.holds_gil else math.ceil(share / LANES) * LANES)
+        for study in (variant.study for variant in plan.variants)
+    ]
+    folder.clear()
+    (folder.path / FAILURES).unlink(missing_ok=True)
+    netcdf.create(folder.working, layout, attributes)
+    folder.begin({"facts": facts, "block_sizes": sizes})
+    return sizes
+
+
+def _solve(
+    plan: Plan,
+    options: Options,
+    folder: Folder,
+    layout: Layout,
+    attributes: dict[str, Any],
+    workers: Workers,
+    sizes: list[int],
+    progress: Progress,
+) -> Tally:
+    tally = Tally()
+    for entry in folder.entries():
+        tally.add(entry)
+    earlier = frozenset(tally.done)
+    with progress(tally.solved, plan.design.size) as report:
+        collector = Collector(plan, options, folder, layout, attributes, tally)
+
+        def solve(number: int, block: Block) -> None:
+            failures = collector.add(number, block, workers.solve(block.variant, plan.cases(block)))
+            report(block.size, failures)
+            if failures and options.fail_fast and tally.solved < plan.design.size:
+                raise Unfinished("stopped at the first failure (fail_fast)", folder.path)
+
+        blocks = (pair for pair in enumerate(plan.blocks(sizes)) if pair[0] not in earlier)
+        threads = min(workers.threads, plan.design.size)
+        parallel = joblib.Parallel(
+            threads, backend="threading", batch_size=1, return_as="generator_unordered"
+        )
+        with contextlib.closing(collector):
+            for _ in parallel(joblib.delayed(solve)(*pair) for pair in blocks):
+                pass
+    return tally
+
+
+def _publish(options: Options, folder: Folder, layout: Layout, tally: Tally) -> None:
+    finished = folder.working
+    if options.compress or layout.trimmed:
+        finished = folder.drafts / "finished.nc"
+        netcdf.copy(folder.working, finished, tally.lengths, options.compress)
+    if folder.result.exists():
+        folder.discard_earlier_result()
+    folder.publish(finished)

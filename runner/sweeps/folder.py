@@ -1,0 +1,147 @@
+"""A run's folder: its lock, its unfinished work, and the moment at which a result appears."""
+
+import contextlib
+import itertools
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from runner.errors import InputError
+from runner.store.netcdf import read_attributes
+from runner.store.provenance import TITLE
+from runner.sweeps.options import Options
+
+DRAFTS = ".partial"
+CASES = "cases"
+FAILURES = "failures.log"
+
+
+class Folder:
+    """Everything is written under `.partial/` and moved into place at the end."""
+
+    def __init__(self, path: Path, filename: str) -> None:
+        self.path, self.result = path, path / filename
+        self.drafts = path / DRAFTS
+        self.working = self.drafts / "working.nc"
+        self.staged = self.drafts / "staged"
+        """Files that will move into the folder, by their relative paths."""
+        self._manifest, self._journal = self.drafts / "manifest.json", self.drafts / "journal"
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self._manifest.is_file()
+
+    def manifest(self) -> dict[str, Any]:
+        return json.loads(self._manifest.read_text(encoding="utf-8"))
+
+    def clear(self) -> None:
+        shutil.rmtree(self.drafts, ignore_errors=True)
+        self.staged.mkdir(parents=True)
+
+    def begin(self, manifest: dict[str, Any]) -> None:
+        """From here on the run can be resumed."""
+        draft = self._manifest.with_suffix(".new")
+        draft.write_text(json.dumps(manifest), encoding="utf-8")
+        draft.replace(self._manifest)
+
+    def note(self, entry: dict[str, Any]) -> None:
+        # The line break comes first, so that an entry cut short cannot spoil the next one.
+        with self._journal.open("a", encoding="utf-8") as journal:
+            journal.write("\n" + json.dumps(entry))
+
+    def entries(self) -> Iterator[dict[str, Any]]:
+        if self._journal.is_file():
+            with self._journal.open(encoding="utf-8", errors="replace") as journal:
+                for line in journal:
+                    with contextlib.suppress(json.JSONDecodeError):
+                        yield json.loads(line)
+
+    def stage(self, name: str) -> Path:
+        path = self.staged / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path
+
+    def discard_earlier_result(self) -> None:
+        """Remove what belonged to the result that is about to be replaced."""
+        for file in (self.path / CASES).glob("*.nc"):
+            with contextlib.suppress(OSError):
+                attributes = read_attributes(file)
+                if (
+                    attributes.get("title") == TITLE
+                    and attributes.get("part_of") == self.result.name
+                ):
+                    file.unlink()
+                    file.with_suffix(".csv").unlink(missing_ok=True)
+
+    def publish(self, finished: Path) -> None:
+        """The result comes last: once it is there, so is everything else."""
+        for file in [file for file in self.staged.rglob("*") if file.is_file()]:
+            target = self.path / file.relative_to(self.staged)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            file.replace(target)
+        finished.replace(self.result)
+        shutil.rmtree(self.drafts, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def claimed(options: Options, needed_bytes: int) -> Iterator[Folder]:
+    """The folder, for this run alone. A folder made here is removed again if it stays empty."""
+    made = [path for path in (options.folder, *options.folder.parents) if not os.path.exists(path)]  # noqa: PTH110
+    _check_space(options, options.folder if not made else made[-1].parent, needed_bytes)
+    try:
+        path = _created(options)
+        lock = FileLock(path / ".lock", blocking=False)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"output_dir: another run is writing to '{options.folder}'. Wait, or choose another."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"output_dir: cannot write to '{options.folder}' ({error.strerror}). Choose another."
+        ) from None
+    try:
+        yield Folder(path, options.filename)
+    finally:
+        with contextlib.suppress(OSError):
+            Path(lock.lock_file).unlink()
+        lock.release()
+        with contextlib.suppress(OSError):
+            for folder in [path, *made[1:]] if made else ():
+                folder.rmdir()
+
+
+def _created(options: Options) -> Path:
+    if not options.is_dated:
+        options.folder.mkdir(parents=True, exist_ok=True)
+        return options.folder
+    options.folder.parent.mkdir(parents=True, exist_ok=True)
+    # Two runs can start within one second.
+    for attempt in itertools.count(1):
+        path = Path(f"{options.folder}-{attempt}") if attempt > 1 else options.folder
+        with contextlib.suppress(FileExistsError):
+            path.mkdir()
+            break
+    return path
+
+
+def _check_space(options: Options, existing: Path, needed_bytes: int) -> None:
+    try:
+        free = shutil.disk_usage(existing).free
+        working = options.folder / DRAFTS / "working.nc"
+        if options.resume and working.is_file():
+            status = working.stat()
+            free += getattr(status, "st_blocks", status.st_size // 512) * 512
+    except OSError:
+        return  # creating the folder will say what is wrong
+    if needed_bytes > free:
+        raise InputError(
+            f"output_dir: the result needs {needed_bytes / 1e9:,.2f} GB and the disk has "
+            f"{free / 1e9:,.2f} GB free. Save less with number_of_steps, keep.variables or "
+            "keep.summary=true, or choose another disk."
+        )

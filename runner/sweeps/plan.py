@@ -1,0 +1,212 @@
+"""Sorts the cases by model, checks them all, and cuts them into blocks to solve together."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from runner.config.composer import RUN_KEYS, resolved
+from runner.config.experiment import Experiment, decimal_hint
+from runner.config.overrides import literal, with_value
+from runner.errors import InputError, notice, suggestion
+from runner.model.scope import Scope
+from runner.model.settings import Settings
+from runner.model.system import Cases
+from runner.store.netcdf import Index
+from runner.sweeps.design import Design, build_design
+from runner.sweeps.variants import Variant, build_variant
+
+MAX_VARIANTS = 20_000
+CHECKED_CALLS = 32
+"""Checking takes far less memory than solving, so it takes this many times the cases at once."""
+
+
+@dataclass(frozen=True)
+class Block:
+    index: Index
+    variant: int
+
+    def positions(self) -> Iterator[tuple[int, ...]]:
+        ranges = [range(e.start, e.stop) if isinstance(e, slice) else [e] for e in self.index]
+        return itertools.product(*ranges)
+
+    @property
+    def size(self) -> int:
+        return math.prod(e.stop - e.start for e in self.index if isinstance(e, slice))
+
+
+@dataclass(frozen=True)
+class Plan:
+    experiment: Experiment
+    design: Design
+    variants: Sequence[Variant]
+    variant_of: np.ndarray
+    """By case; of length one along dimensions that do not shape the model."""
+    free: tuple[str, ...]
+    files: dict[str, Path]
+
+    def blocks(self, most: Sequence[int]) -> Iterator[Block]:
+        """Boxes of cases of one variant, each of at most `most[variant]` cases."""
+        shape = tuple(self.design.dims.values())
+        if self.design.is_grid:
+            for corner in np.ndindex(self.variant_of.shape):
+                variant = int(self.variant_of[corner])
+                fixed = [
+                    i if n == size else None
+                    for i, n, size in zip(corner, self.variant_of.shape, shape)
+                ]
+                yield from (Block(index, variant) for index in _boxes(shape, fixed, most[variant]))
+            return
+        variants = np.broadcast_to(self.variant_of, shape)
+        edges = [0, *(np.flatnonzero(np.diff(variants)) + 1).tolist(), shape[0]]
+        for first, last in itertools.pairwise(edges):
+            variant = int(variants[first])
+            for start in range(first, last, most[variant]):
+                yield Block((slice(start, min(start + most[variant], last)),), variant)
+
+    def cases(self, block: Block) -> Cases:
+        """Where this is empty, the block is one case."""
+        ranges = [np.arange(e.start, e.stop) if isinstance(e, slice) else [e] for e in block.index]
+        grids = np.meshgrid(*ranges, indexing="ij")
+        return {key: self._numbers[key][grids[self.design.axis(key)].ravel()] for key in self.free}
+
+    @cached_property
+    def _numbers(self) -> dict[str, np.ndarray]:
+        return {key: np.asarray(self.design.columns[key], dtype=float) for key in self.free}
+
+
+def _boxes(shape: tuple[int, ...], fixed: list[int | None], most: int) -> Iterator[Index]:
+    """Whole trailing dimensions, then as much of the next one as fits."""
+    entries: list[list[int | slice]] = []
+    for size, index in zip(reversed(shape), reversed(fixed)):
+        if index is not None:
+            entries.append([index])
+            continue
+        step = max(min(most, size), 1)
+        entries.append([slice(start, min(start + step, size)) for start in range(0, size, step)])
+        most //= size
+    return itertools.product(*reversed(entries))
+
+
+def make_plan(experiment: Experiment) -> Plan:
+    """Raises `InputError` if any case is bad."""
+    settings = Settings(resolved(experiment.first), experiment.relocated)
+    design = build_design(experiment, Scope(settings))
+    for key in design.columns:
+        if not design.is_grid and isinstance(settings.peek(key), dict):
+            raise InputError(
+                f"design: '{key}' is a group or a section. Sweep it as a grid, with -m."
+            )
+    try:
+        plan = _sorted(experiment, design, settings.files)
+        _check_keys(plan, frozenset(settings.structural))
+        for block in plan.blocks([v.study.cases_per_call * CHECKED_CALLS for v in plan.variants]):
+            plan.variants[block.variant].study.check(plan.cases(block))
+    except InputError as error:
+        key = str(error).partition(":")[0]
+        hints = [
+            decimal_hint(t) for t in experiment.overrides if t.lstrip("+").startswith(f"{key}=")
+        ]
+        if any(hints):
+            raise InputError(f"{error} Change the sweep{hints[-1]}.") from None
+        raise
+    return plan
+
+
+def case_config(experiment: Experiment, values: dict[str, Any]) -> dict[str, Any]:
+    """The resolved config of the case with these swept values."""
+    config = experiment.configs[tuple(values[group] for group in experiment.swept_groups)]
+    for key, value in values.items():
+        if key not in experiment.swept_groups:
+            config = with_value(config, key, value)
+    return resolved(config)
+
+
+def _sorted(experiment: Experiment, design: Design, files: dict[str, Path]) -> Plan:
+    """Keys are taken as free until a model turns out to be shaped by one."""
+    interpolations = " ".join(re.findall(r"\$\{[^}]*", repr(experiment.configs)))
+    shaping = {
+        key
+        for key, values in design.columns.items()
+        if not _are_numbers(values) or key.rpartition(".")[2] in interpolations
+    }
+    built: dict[str, Variant] = {}
+    while True:
+        variant_of, corners = _partition(design, shaping)
+        variants = []
+        for corner in corners:
+            values = design.case(corner)
+            if (name := repr(values)) not in built:
+                built[name] = build_variant(case_config(experiment, values), experiment.relocated)
+            variants.append(built[name])
+            found = {
+                key for key in design.columns.keys() - shaping if built[name].is_shaped_by(key)
+            }
+            if found:
+                shaping |= found
+                break
+        else:
+            break
+    if len({variant.config["task"]["type"] for variant in variants}) > 1:
+        raise InputError("task: one result file holds one task. Run them apart.")
+    files = files | {typed: path for variant in variants for typed, path in variant.files.items()}
+    free = tuple(key for key in design.columns if key not in shaping)
+    return Plan(experiment, design, variants, variant_of, free, files)
+
+
+def _are_numbers(values: Any) -> bool:
+    if isinstance(values, np.ndarray):
+        return True
+    return all(
+        type(value) is float or (type(value) is int and abs(value) < 2**63) for value in values
+    )
+
+
+def _partition(design: Design, shaping: set[str]) -> tuple[np.ndarray, list[tuple[int, ...]]]:
+    """Each case's variant, and the first case of each variant."""
+    if design.is_grid:
+        shape = tuple(size if key in shaping else 1 for key, size in design.dims.items())
+        _limit(math.prod(shape), shaping)
+        return np.arange(math.prod(shape)).reshape(shape), list(np.ndindex(shape))
+    if not shaping:
+        return np.zeros(1, dtype=int), [(0,)]
+    firsts: dict[tuple[str, ...], int] = {}
+    rows = zip(*(map(literal, design.columns[key]) for key in sorted(shaping)))
+    leaders = [firsts.setdefault(row, case) for case, row in enumerate(rows)]
+    _limit(len(firsts), shaping)
+    return np.unique(leaders, return_inverse=True)[1], [(case,) for case in firsts.values()]
+
+
+def _limit(count: int, shaping: set[str]) -> None:
+    if count > MAX_VARIANTS:
+        raise InputError(
+            f"{', '.join(sorted(shaping))}: each value needs a model of its own, {count:,} in all, "
+            f"and the limit is {MAX_VARIANTS:,}. Sweep fewer values."
+        )
+
+
+def _check_keys(plan: Plan, read_by_design: frozenset[str]) -> None:
+    """Refuse keys that nothing knows, and point out those that change nothing."""
+    experiment = plan.experiment
+    for key in dict.fromkeys([*experiment.typed, *plan.design.columns]):
+        if key in RUN_KEYS or key in experiment.swept_groups:
+            continue
+        if any(key == name or key.startswith(f"{name}.") for name in read_by_design):
+            continue
+        if any(variant.is_changed_by(key) for variant in plan.variants):
+            continue
+        if f"${{{key}}}" in repr(experiment.configs):
+            continue
+        is_defined = any(name == key or name.startswith(f"{key}.") for name in experiment.known)
+        if not is_defined and not any(variant.reads(key) for variant in plan.variants):
+            names = {*experiment.known, *(name for v in plan.variants for name in v.parameters)}
+            hint = suggestion(key, names) or " --help lists the keys of the chosen groups."
+            raise InputError(f"{key}: unknown key.{hint}")
+        cases = "any case of this sweep" if plan.design.columns else "this case"
+        notice(f"{key} has no effect on {cases}.")

@@ -1,0 +1,119 @@
+"""What a result file says about its experiment: the layout of its cases, and its attributes."""
+
+import json
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from runner.config.documents import dump_yaml
+from runner.config.overrides import literal
+from runner.store.layout import Labels, Layout, unite
+from runner.store.provenance import FORMAT_VERSION, TITLE, checksum, versions
+from runner.study import Study
+from runner.sweeps.design import CASE
+from runner.sweeps.plan import Plan, case_config
+
+
+def sweep_layout(plan: Plan) -> Layout:
+    design, keys = plan.design, {}
+    if not design.is_grid:
+        keys[CASE] = Labels((CASE,), np.arange(design.size))
+    for key, values in design.columns.items():
+        described = plan.experiment.descriptions.get(key, ("", ""))
+        keys[key] = Labels((key if design.is_grid else CASE,), _labels(values), *described)
+    studies = [_described(plan, variant.study) for variant in plan.variants]
+    return unite(studies, plan.variant_of, design.dims, keys)
+
+
+def case_layout(plan: Plan, variant: int) -> Layout:
+    return unite([_described(plan, plan.variants[variant].study)], np.zeros((), int), {}, {})
+
+
+def _labels(values: Any) -> np.ndarray:
+    if isinstance(values, np.ndarray):
+        return values
+    types = set(map(type, values))
+    if types <= {int, float} or types == {bool}:
+        return np.array(values)
+    return np.array([value if isinstance(value, str) else literal(value) for value in values])
+
+
+def _described(plan: Plan, study: Study) -> Study:
+    """Named rates and parameters get the unit and meaning of their config file's comment."""
+    descriptions, variables = plan.experiment.descriptions, dict(study.variables)
+    for name, variable in study.variables.items():
+        described = descriptions.get(f"kinetics.rates.{name}") or descriptions.get(name)
+        if described and not variable.unit:
+            variables[name] = replace(variable, unit=described[0], meaning=described[1] or name)
+    return replace(study, variables=variables)
+
+
+def sweep_attributes(plan: Plan, layout: Layout, notices: Sequence[str]) -> dict[str, Any]:
+    experiment, design = plan.experiment, plan.design
+    files = {typed: str(path.resolve()) for typed, path in plan.files.items()}
+    inputs = [*files.values(), *map(str, experiment.config_files)]
+    sweep = {
+        "axes": {key: list(values) for key, values in experiment.axes.items()},
+        "swept_groups": list(experiment.swept_groups),
+        "choices": dict(experiment.choices),
+        "files": files,
+        "configs": [
+            {"options": list(options), "config": config}
+            for options, config in (experiment.configs.items() if design.columns else ())
+        ],
+        "descriptions": {key: list(pair) for key, pair in experiment.descriptions.items()},
+    }
+    keys = [
+        key if key in layout.coordinates and key not in layout.sizes else f"{key}_swept"
+        for key in design.columns
+    ]
+    return {
+        "title": TITLE,
+        "format_version": np.int32(FORMAT_VERSION),
+        "task": plan.variants[0].config["task"]["type"],
+        "design": design.kind,
+        "sweep_keys": json.dumps(keys),
+        "config": dump_yaml(plan.variants[0].config),
+        **_command(experiment.overrides, experiment.multirun, experiment.config_files),
+        "sweep": json.dumps(sweep),
+        "versions": versions(),
+        "input_files": json.dumps({path: checksum(Path(path)) for path in inputs}),
+        "notices": "\n".join(notices),
+    }
+
+
+def case_attributes(plan: Plan, whole: dict[str, Any], position: tuple[int, ...]) -> dict[str, Any]:
+    """Those of a single run of one case of the sweep."""
+    experiment, values = plan.experiment, plan.design.case(position)
+    config = case_config(experiment, values)
+    config = config | {"design": {"type": "grid"}}
+    fixed = [
+        text
+        for text in experiment.overrides
+        if (key := text.partition("=")[0].lstrip("+")) not in values
+        and not key.startswith("design")
+    ]
+    own = [f"{'+' * (key == 'experiment')}{key}={literal(value)}" for key, value in values.items()]
+    choices = {**experiment.choices, **{group: values[group] for group in experiment.swept_groups}}
+    single = {"axes": {}, "swept_groups": [], "choices": choices, "configs": []}
+    return whole | {
+        "design": "single",
+        "sweep_keys": "[]",
+        "config": dump_yaml(config),
+        **_command([*fixed, *own], False, experiment.config_files),
+        "sweep": json.dumps(json.loads(whole["sweep"]) | single),
+    }
+
+
+def _command(
+    overrides: Sequence[str], multirun: bool, config_files: Sequence[Path]
+) -> dict[str, str]:
+    folders = {file.parent.parent for file in config_files if file.stem != "config"}
+    elsewhere = [str(folder) for folder in folders - {Path("conf").resolve()}]
+    flags = ["-m"] * multirun + (["--config-dir", elsewhere[0]] if elsewhere else [])
+    command = shlex.join(["python", "-m", "runner", *overrides, *flags])
+    return {"overrides": shlex.join(overrides), "command": command}

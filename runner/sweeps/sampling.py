@@ -1,0 +1,123 @@
+"""Designs with one `case` dimension: seeded samples, and cases listed in a table."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.stats import qmc
+
+from runner.config.documents import scalar
+from runner.errors import InputError, notice
+from runner.model.checks import Rule
+from runner.model.scope import Scope
+from runner.readers.table import read_table
+
+_PARAMETERS = {
+    "uniform": ("low", "high"),
+    "loguniform": ("low", "high"),
+    "integer": ("low", "high"),
+    "triangular": ("low", "mode", "high"),
+    "normal": ("mean", "sd", "low", "high"),
+    "lognormal": ("median", "sigma"),
+}
+
+
+def sampled(scope: Scope, kind: str, max_cases: int) -> dict[str, np.ndarray]:
+    """For `saltelli`, cases are ordered A, B, then A with each key in turn taken from B."""
+    entries = _entries(scope, "design.vary")
+    if not entries:
+        raise InputError("design.vary: nothing to sample. Give ranges, as in {Yxs:[0.4,0.6]}.")
+    width = len(entries)
+    count = scope.integer(
+        "design.samples", 2, max_cases // (width + 2 if kind == "saltelli" else 1)
+    )
+    rng = np.random.default_rng(scope.integer("design.seed", 0, 2**32))
+    if kind == "lhs":
+        points = qmc.LatinHypercube(width, rng=rng).random(count)
+    elif count & (count - 1):
+        raise InputError(
+            f"design.samples: Sobol points are only balanced in powers of two, got {count}. "
+            f"Use {1 << count.bit_length()}."
+        )
+    elif kind == "sobol":
+        points = qmc.Sobol(width, rng=rng).random(count)
+    else:
+        a, b = np.hsplit(qmc.Sobol(2 * width, rng=rng).random(count), 2)
+        points = np.vstack([a, b, *(np.where(swap, b, a) for swap in np.eye(width, dtype=bool))])
+    return {key: _quantiles(scope, f"design.vary.{key}", x) for key, x in zip(entries, points.T)}
+
+
+def _entries(scope: Scope, section: str) -> list[str]:
+    """The keys to vary; nested sections spell dotted keys."""
+    scope.settings.get(section)
+    keys = []
+    for name in scope.settings.keys(section):
+        value = scope.settings.peek(f"{section}.{name}")
+        if isinstance(value, dict) and all(isinstance(v, dict | list) for v in value.values()):
+            keys += [f"{name}.{inner}" for inner in _entries(scope, f"{section}.{name}")]
+        else:
+            keys.append(name)
+    return keys
+
+
+def _quantiles(scope: Scope, key: str, shares: np.ndarray) -> np.ndarray:
+    given = scope.settings.peek(key)
+    if isinstance(given, list) and len(given) == 2:
+        kind, low, high = "uniform", scope.number(f"{key}.0"), scope.number(f"{key}.1")
+    elif isinstance(given, dict):
+        kind = scope.settings.choice(f"{key}.distribution", _PARAMETERS)
+        scope.settings.keys(key, ("distribution", *_PARAMETERS[kind]))
+        low, high = (
+            scope.number(f"{key}.{end}") if end in given or "normal" not in kind else unbounded
+            for end, unbounded in (("low", -np.inf), ("high", np.inf))
+        )
+    else:
+        raise InputError(f"{key}: expected [low, high] or a distribution, got {given}.")
+    if not low < high or (kind == "loguniform" and low <= 0):
+        raise InputError(f"{key}: {low:g} to {high:g} is no range for a {kind} distribution.")
+
+    if kind == "normal":
+        mean, sd = scope.number(f"{key}.mean"), scope.number(f"{key}.sd", Rule.POSITIVE)
+        return stats.truncnorm.ppf(shares, (low - mean) / sd, (high - mean) / sd, mean, sd)
+    if kind == "lognormal":
+        median, sigma = (
+            scope.number(f"{key}.{name}", Rule.POSITIVE) for name in ("median", "sigma")
+        )
+        return stats.lognorm.ppf(shares, sigma, scale=median)
+    if kind == "triangular":
+        peak = (scope.number(f"{key}.mode") - low) / (high - low)
+        if not 0 <= peak <= 1:
+            raise InputError(f"{key}.mode: must lie from low to high.")
+        return stats.triang.ppf(shares, peak, low, high - low)
+    if kind == "integer":
+        return np.floor(np.ceil(low) + shares * (np.floor(high) - np.ceil(low) + 1)).astype(int)
+    return low * (high / low) ** shares if kind == "loguniform" else low + shares * (high - low)
+
+
+def listed(scope: Scope) -> dict[str, Any]:
+    """A column for each key, matched to the config's spelling."""
+    table = read_table(scope.settings.file("design.file"))
+    columns: dict[str, Any] = {}
+    spelling = {key.casefold(): key for key in scope.settings.config}
+    for name in table.names:
+        key = name if name in scope.settings.config else spelling.get(name.casefold(), name)
+        if key in columns:
+            raise InputError(f"{table.path}: two columns set '{key}'. Remove one.")
+        cells = table.text(name)
+        for row in (row for row, cell in enumerate(cells) if not cell):
+            raise InputError(
+                f"{table.place(row, name)}: the cell is empty. Give each case a value."
+            )
+        if table.is_numeric(name):
+            numbers = table.numbers(name)
+            is_whole = (
+                isinstance(scope.settings.peek(key), int) and (numbers == np.rint(numbers)).all()
+            )
+            columns[key] = numbers.astype(int) if is_whole else numbers
+        else:
+            columns[key] = tuple(map(scalar, cells))
+        if unit := table.unit(name):
+            notice(
+                f"{table.path}: '{name}' is taken in the config's unit; [{unit}] is not converted."
+            )
+    return columns

@@ -1,0 +1,57 @@
+"""Builds the study of one config."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from runner.builders.plugins import chosen_module
+from runner.errors import InputError, suggestion
+from runner.model.scope import Scope
+from runner.model.settings import Settings
+from runner.study import Study
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The cases that share a model and differ only in parameter values."""
+
+    config: dict[str, Any]
+    study: Study
+    structural: frozenset[str]
+    """Keys that shaped the model."""
+    parameters: Mapping[str, float]
+    files: Mapping[str, Path]
+
+    def reads(self, key: str) -> bool:
+        return _touches(key, self.structural) or _touches(key, frozenset(self.parameters))
+
+    def is_shaped_by(self, key: str) -> bool:
+        return _touches(key, self.structural) or (
+            self.is_changed_by(key) and key not in self.study.free
+        )
+
+    def is_changed_by(self, key: str) -> bool:
+        return _touches(key, self.structural) or _touches(
+            key, self.study.effective or self.study.free
+        )
+
+
+def _touches(key: str, read: frozenset[str]) -> bool:
+    """Whether the key, a section around it or an entry inside it is among those read."""
+    parts = key.split(".")
+    around = (".".join(parts[:length]) for length in range(1, len(parts) + 1))
+    return any(name in read for name in around) or any(name.startswith(f"{key}.") for name in read)
+
+
+def build_variant(config: dict[str, Any], relocated: Mapping[str, str]) -> Variant:
+    settings = Settings(config, relocated)
+    scope = Scope(settings)
+    settings.keys("keep", ("variables", "species", "times", "summary"))
+    study = chosen_module(settings, "task.type", "runner.tasks").prepare(scope)
+    if kept := settings.texts("keep.variables"):
+        for name in (name for name in kept if name not in (*study.variables, "status")):
+            hint = suggestion(name, study.variables) or f" There are {', '.join(study.variables)}."
+            raise InputError(f"keep.variables: the result has no '{name}'.{hint}")
+        study = replace(study, variables={n: v for n, v in study.variables.items() if n in kept})
+    return Variant(config, study, frozenset(settings.structural), scope.parameters, settings.files)

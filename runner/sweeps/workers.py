@@ -1,0 +1,89 @@
+"""Where blocks are solved: in this process, in worker processes, or on a Dask cluster.
+
+Each block is driven by one of joblib's threads, which writes its result before it takes the
+next. That bounds memory wherever the solving happens.
+"""
+
+import contextlib
+import functools
+import json
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from runner.errors import Notice
+from runner.model.system import Cases
+from runner.study import Arrays
+from runner.sweeps.plan import Plan
+from runner.sweeps.variants import Variant, build_variant
+
+PROCESS_START = 1.0
+"""Seconds. A sweep that is done sooner than this is not worth starting processes for."""
+ATTEMPTS = 3
+
+
+class WorkerLost(RuntimeError):
+    """Workers died on the same block again and again."""
+
+
+@dataclass(frozen=True)
+class Workers:
+    threads: int
+    solve: Callable[[int, Cases], Arrays]
+    """Solves cases of the variant with this index."""
+
+
+@functools.lru_cache(maxsize=16)
+def _rebuilt(config: str, relocated: str) -> Variant:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)  # given once already, by the planning process
+        return build_variant(json.loads(config) | {"n_jobs": 1}, json.loads(relocated))
+
+
+_one_at_a_time = threading.Lock()
+
+
+def solve_elsewhere(config: str, relocated: dict[str, str], cases: Cases) -> Arrays:
+    """What a worker runs. Plain data goes in, so it builds the study for itself, once."""
+    with _one_at_a_time:
+        study = _rebuilt(config, json.dumps(relocated)).study
+        if study.holds_gil:
+            return dict(study.solve(cases))
+    return dict(study.solve(cases))
+
+
+@contextlib.contextmanager
+def local_workers(plan: Plan, n_jobs: int) -> Iterator[Workers]:
+    here, deadline = threading.Lock(), time.monotonic() + PROCESS_START
+    files = {typed: str(path.resolve()) for typed, path in plan.files.items()}
+    pools = set()
+
+    def in_a_process(variant: Variant, cases: Cases) -> Arrays:
+        from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
+
+        for _ in range(ATTEMPTS):
+            pools.add(pool := get_reusable_executor(max_workers=n_jobs - 1))
+            with contextlib.suppress(BrokenProcessPool):
+                return pool.submit(
+                    solve_elsewhere, json.dumps(variant.config), files, cases
+                ).result()
+        raise WorkerLost(f"a worker process died {ATTEMPTS} times on the same cases")
+
+    def solve(index: int, cases: Cases) -> Arrays:
+        variant = plan.variants[index]
+        if not variant.study.holds_gil:
+            return variant.study.solve(cases)
+        if not here.acquire(timeout=max(deadline - time.monotonic(), 0)):
+            return in_a_process(variant, cases)
+        try:
+            return variant.study.solve(cases)
+        finally:
+            here.release()
+
+    try:
+        yield Workers(n_jobs, solve)
+    finally:
+        for pool in pools:
+            pool.shutdown(kill_workers=True)

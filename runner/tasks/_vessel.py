@@ -1,0 +1,120 @@
+"""The parts of a result that describe the vessel and its species, whatever the task."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from runner.errors import InputError, suggestion
+from runner.model.expression import ONE, Expr, Kind, symbols
+from runner.model.kinetics import Species
+from runner.model.program import Program
+from runner.model.settings import Settings
+from runner.model.system import Cases, System, case_count
+from runner.study import Coordinate, Variable
+
+SOLVER_COUNTS = {
+    "steps": Variable(meaning="accepted steps", type="int"),
+    "rejected_steps": Variable(meaning="steps tried and not kept", type="int"),
+    "evaluations": Variable(meaning="evaluations of the rates", type="int"),
+    "seconds": Variable(
+        unit="s", meaning="solving time, shared evenly among cases solved together"
+    ),
+}
+
+
+def time_coordinate(times: np.ndarray) -> Coordinate:
+    return Coordinate(times, "h", "time")
+
+
+def compartment_coordinate(system: System) -> Coordinate:
+    return Coordinate(system.reactor.names, meaning="compartment")
+
+
+def kept_species(settings: Settings, system: System) -> list[Species]:
+    """The species that a result shows: all that the model reports, or those of `keep.species`."""
+    reported = {species.name: species for species in system.kinetics.species if species.reported}
+    names = list(dict.fromkeys(settings.texts("keep.species"))) or list(reported)
+    for name in names:
+        if name not in reported:
+            raise InputError(
+                f"keep.species: there is no species '{name}'.{suggestion(name, reported)}"
+            )
+    return [reported[name] for name in names]
+
+
+def species_coordinates(species: Sequence[Species]) -> dict[str, Coordinate]:
+    return {
+        "species": Coordinate([one.name for one in species]),
+        "unit": Coordinate([one.unit for one in species], along="species"),
+        "kind": Coordinate([one.kind for one in species], along="species"),
+    }
+
+
+def common_unit(species: Sequence[Species]) -> str:
+    units = {one.unit for one in species}
+    return units.pop() if len(units) == 1 else ""
+
+
+@dataclass(frozen=True)
+class Constants:
+    """Variables that follow from a case's parameters without solving anything."""
+
+    system: System
+    variables: Mapping[str, Variable]
+    formulas: Mapping[str, Program]
+
+    def __call__(self, cases: Cases) -> dict[str, np.ndarray]:
+        values, count = self.system.initial_values(cases), case_count(cases)
+        arrays = {}
+        for name, program in self.formulas.items():
+            dims, results = self.variables[name].dims, program(values)
+            width = self.system.count if dims == ("compartment",) else 1
+            columns = np.empty((len(results), count, width))
+            for column, result in zip(columns, results):
+                column[:] = result
+            arrays[name] = columns.transpose(1, 0, 2).reshape((count, -1) if dims else count)
+        return arrays
+
+
+def vessel_constants(
+    system: System, terms: Mapping[tuple[str, str], Expr] | None = None
+) -> Constants:
+    """Elevations, the reactor's facts, and the stoichiometry if its `terms` are given."""
+    reactor = system.reactor
+    variables = {name: Variable((), f.unit, f.meaning) for name, f in reactor.facts.items()}
+    formulas = {name: [fact.formula] for name, fact in reactor.facts.items()}
+    if reactor.elevation:
+        meaning = "height of the compartment's centre"
+        variables["elevation"] = Variable(("compartment",), reactor.elevation.unit, meaning)
+        formulas["elevation"] = [reactor.elevation.formula]
+    if terms:
+        variables["stoichiometry"] = Variable(
+            ("term",), meaning="change of a species by a reaction"
+        )
+        formulas["stoichiometry"] = list(terms.values())
+    return Constants(system, variables, {n: Program(f, system.count) for n, f in formulas.items()})
+
+
+def stoichiometry(system: System) -> dict[tuple[str, str], Expr]:
+    """Coefficients by (reaction, species). A species that does not change by a fixed multiple of
+    a rate gets a reaction of its own, so that no balance is wrongly taken to hold."""
+    changing = {target for event in system.events for target in event.targets}
+    irregular = {s.name for s in system.kinetics.species if s.formula or s.kind == "intracellular"}
+    terms = {}
+    for reaction in system.kinetics.reactions:
+        for name, coefficient in reaction.change.items():
+            varies = coefficient.extent or coefficient.depends & ~Kind.PARAMETER
+            if varies or changing.intersection(symbols([coefficient])):
+                irregular.add(name)
+            else:
+                terms[reaction.name, name] = coefficient
+    return terms | {(f"{name} alone", name): ONE for name in sorted(irregular)}
+
+
+def term_coordinates(terms: Sequence[tuple[str, str]]) -> dict[str, Coordinate]:
+    return {
+        "term": Coordinate([f"{reaction}: {species}" for reaction, species in terms]),
+        "term_reaction": Coordinate([reaction for reaction, _ in terms], along="term"),
+        "term_species": Coordinate([species for _, species in terms], along="term"),
+    }

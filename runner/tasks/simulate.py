@@ -1,0 +1,122 @@
+"""`task=simulate`: the course of every species in every compartment."""
+
+from typing import Any
+
+import numpy as np
+
+from runner.builders.solver import build_solver, output_times
+from runner.builders.system import build_system
+from runner.model.expression import ZERO, Extent
+from runner.model.kinetics import Species
+from runner.model.scope import Scope
+from runner.model.system import Cases, System, supplied
+from runner.numerics.codegen.model import Observed
+from runner.numerics.simulator import Simulator
+from runner.study import Arrays, Coordinate, Study, Variable
+from runner.tasks import _vessel
+
+MAX_HEADLINE_SPECIES = 6
+
+_SUMMARY = {
+    "final_mean": "volume-weighted mean at the end",
+    "minimum": "lowest value at any time and place",
+    "maximum": "highest value at any time and place",
+    "largest_spread": "largest difference between compartments",
+}
+_RESERVED = {
+    *("time", "step", "compartment", "species", "unit", "kind", "term", "case", "stream", "status"),
+    *("elevation", "stoichiometry", *_vessel.SOLVER_COUNTS, *_SUMMARY),
+}
+
+
+def prepare(scope: Scope) -> Study:
+    scope.settings.keys("task", ("type",))
+    system, times = build_system(scope), output_times(scope)
+    species = _vessel.kept_species(scope.settings, system)
+    observed, variables = _time_courses(system, species)
+    summary_only = scope.settings.flag("keep.summary")
+    if summary_only:
+        observed = {name: observed[name] for name in ("concentration", "volume")}
+        unit = _vessel.common_unit(species)
+        variables = {name: Variable(("species",), unit, text) for name, text in _SUMMARY.items()}
+    terms = {} if summary_only else _vessel.stoichiometry(system)
+    constants = _vessel.vessel_constants(system, terms)
+    simulator = Simulator(system, build_solver(scope), times, observed)
+
+    def solve(cases: Cases) -> Arrays:
+        run = simulator.run(cases)
+        arrays = {
+            name: values if values.ndim == 1 + len(variables[name].dims) else values[..., 0]
+            for name, values in run.values.items()
+            if name in variables
+        }
+        concentration, volume = run.values["concentration"], run.values["volume"][:, -1]
+        arrays["final_mean"] = (concentration[:, -1] * volume).sum(1) / volume.sum(1)
+        if summary_only:
+            arrays |= _extremes(concentration)
+        return {**arrays, **constants(cases), **run.counts, "status": run.status}
+
+    def headline(arrays: Arrays) -> dict[str, Any]:
+        shown = species[:MAX_HEADLINE_SPECIES]
+        return {one.name: means for one, means in zip(shown, arrays["final_mean"].T)}
+
+    return Study(
+        coordinates={
+            "time": _vessel.time_coordinate(times),
+            "compartment": _vessel.compartment_coordinate(system),
+            **_vessel.species_coordinates(species),
+            **_vessel.term_coordinates(list(terms)),
+            "stream": Coordinate([stream.name for stream in system.feeding.streams]),
+        },
+        variables={**variables, **constants.variables, **_vessel.SOLVER_COUNTS},
+        solve=solve,
+        check=system.check,
+        free=system.effective,
+        headline=headline,
+        caption="volume-weighted means at the end",
+        cases_per_call=simulator.cases_per_call,
+        holds_gil=simulator.holds_gil,
+    )
+
+
+def _time_courses(
+    system: System, species: list[Species]
+) -> tuple[dict[str, Observed], dict[str, Variable]]:
+    unit = _vessel.common_unit(species)
+    amounts = [ZERO if one.formula else supplied(one.name) for one in species]
+    observed = {
+        "concentration": Observed(tuple(system.concentrations[s.name] for s in species), True),
+        "volume": Observed((system.volume,), True),
+        "supplied": Observed(tuple(amounts), False),
+    }
+    variables = {
+        "concentration": Variable(("time", "compartment", "species"), unit, "concentration"),
+        "volume": Variable(("time", "compartment"), "L", "liquid volume"),
+        "supplied": Variable(
+            ("time", "species"),
+            unit.removesuffix("/L") if unit.endswith("/L") else f"{unit} L" if unit else "",
+            "net amount brought so far by feeds, outflow, events and gas",
+        ),
+    }
+    if system.feed_rates:
+        observed["feed_rate"] = Observed(system.feed_rates, False)
+        variables["feed_rate"] = Variable(("time", "stream"), "L/h", "feed flow")
+    for name, output in system.outputs.items():
+        local = name in system.kinetics.rates or output.formula.extent is not Extent.VESSEL
+        while name in _RESERVED or name in variables:
+            name += "_"
+        observed[name] = Observed((output.formula,), local)
+        dims = ("time", "compartment") if local else ("time",)
+        variables[name] = Variable(dims, output.unit, output.meaning)
+    return observed, variables
+
+
+def _extremes(concentration: np.ndarray) -> dict[str, np.ndarray]:
+    # With time last, NumPy reduces over long rows instead of three numbers at a time.
+    by_species = np.ascontiguousarray(concentration.transpose(0, 3, 2, 1))
+    lowest, highest = by_species.min(axis=2), by_species.max(axis=2)
+    return {
+        "minimum": lowest.min(axis=2),
+        "maximum": highest.max(axis=2),
+        "largest_spread": (highest - lowest).max(axis=2),
+    }
