@@ -32,6 +32,16 @@ def case_coords(result: xr.Dataset) -> list[str]:
     return ["case"] * ("case" in result.coords) + sweep_keys(result)
 
 
+def index_dim(name: object) -> str:
+    """The dimension of a coordinate, such as time or radius, whose values differ between cases."""
+    return "step" if name == "time" else f"{name}_index"
+
+
+def uneven_axes(result: xr.Dataset) -> dict[str, str]:
+    """Each such dimension, and its coordinate."""
+    return {index_dim(name): str(name) for name in result.coords if index_dim(name) in result.dims}
+
+
 def solved(result: xr.Dataset) -> xr.DataArray:
     return result["status"] == "ok"
 
@@ -134,11 +144,12 @@ def _positions(key: xr.DataArray, value: Any) -> np.ndarray:
 
 
 def _without_padding(case: xr.Dataset) -> xr.Dataset:
-    if "step" in case.dims and "time" in case.coords:
-        case = case.isel(step=case["time"].notnull().values).swap_dims(step="time")
-        case = case.drop_vars("step", errors="ignore")
+    measures = uneven_axes(case)
+    for dim, name in measures.items():
+        case = case.isel({dim: case[name].notnull().values}).swap_dims({dim: name})
+        case = case.drop_vars(dim, errors="ignore")
     # The times after a failure are not padding: they show how far the case got.
-    for dim in set(case.dims) - {"time"}:
+    for dim in set(map(str, case.dims)) - {"time", *measures.values()}:
         used = np.zeros(case.sizes[dim], bool)
         arrays = [a for a in case.data_vars.values() if dim in a.dims and a.dtype.kind == "f"]
         for array in sorted(arrays, key=lambda array: array.size):

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.cases import case_dims, pieces, select, sweep_keys, value_text
+from analysis.cases import case_dims, pieces, select, sweep_keys, uneven_axes, value_text
 from analysis.errors import InputError, listing, notice
-from analysis.quantities import BOOKKEEPING, species_unit, units_of
+from analysis.quantities import BOOKKEEPING, unit_by_species, units_of
 from analysis.settings import settings
 
 ABSENT = "(absent)"
@@ -91,9 +91,9 @@ def _shared_variables(a: xr.Dataset, b: xr.Dataset) -> list[str]:
 
 
 def _on_shared_labels(a: xr.Dataset, b: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-    stepped = ["step" in each.dims for each in (a, b)]
-    if any(stepped) and not (all(stepped) and a["time"].equals(b["time"])):
-        raise InputError("these cases have different output times; compare one, with --select.")
+    for name in (uneven_axes(a) | uneven_axes(b)).values():
+        if name in a.coords and name in b.coords and not a[name].equals(b[name]):
+            raise InputError(f"the values of {name} differ by case; compare one, with --select.")
     if case_dims(a) and case_dims(b) and set(case_dims(a)) != set(case_dims(b)):
         raise InputError("these sweeps are over different keys; compare one case, with --select.")
     for dim in [dim for dim in a.dims if dim in b.dims]:
@@ -134,7 +134,7 @@ def _compared(a: xr.Dataset, b: xr.Dataset, name: str) -> Iterator[dict[str, Any
         yield {"variable": name, "unit": units_of(a[name]), **_largest(first, second)}
         return
     for species in first["species"].values:
-        unit = species_unit(a, species) if name != "supplied" else ""
+        unit = unit_by_species(a, name, species)
         pair = (each.sel(species=species, drop=True) for each in (first, second))
         yield {"variable": f"{name} {species}", "unit": unit, **_largest(*pair)}
 

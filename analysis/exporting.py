@@ -1,30 +1,33 @@
 """Results as CSV: one tidy table, or each compartment's environment for an outside cell model."""
 
+import operator
 import re
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.cases import case_coords, only_case, pieces, solved
+from analysis.cases import case_coords, only_case, pieces, solved, uneven_axes
 from analysis.errors import InputError, notice, require_known
 from analysis.options import Options
 from analysis.quantities import (
     BOOKKEEPING,
+    CONCENTRATIONS,
     fields,
     own_dims,
     require_variables,
     short_label,
     species_names,
+    unit_by_species,
     units_of,
 )
 from analysis.writing import write_csv
 
 # A row of text takes far more memory than the number it holds.
 PIECE_BYTES = 2_000_000
-PER_SPECIES_UNIT = ("concentration", "final_mean", "largest_spread", "minimum", "maximum")
 
 
 def export(result: xr.Dataset, path: str | Path, show: Sequence[str] = ()) -> None:
@@ -36,12 +39,12 @@ def export(result: xr.Dataset, path: str | Path, show: Sequence[str] = ()) -> No
         if species := [name for name in species_names(result) if name in show]:
             result = result.sel(species=species)
             if not any("species" in result[name].dims for name in names):
-                names += [name for name in PER_SPECIES_UNIT if name in result]
+                names += [name for name in CONCENTRATIONS if name in result]
     if not names:
         raise InputError("this result holds no variable to export.")
     if failed := int((~solved(result)).sum()):
         notice(f"{failed} of the cases failed; their rows end where they did.")
-    write_csv(_tidy_tables(result[["status", *names]], names), Path(path))
+    write_csv(_tidy_tables(result, names), Path(path))
 
 
 def export_environment(result: xr.Dataset, folder: str | Path, show: Sequence[str] = ()) -> None:
@@ -76,7 +79,7 @@ def _file_name(number: int, name: object) -> str:
 
 def _tidy_tables(result: xr.Dataset, names: list[str]) -> Iterator[pd.DataFrame]:
     dims = dict.fromkeys(dim for name in names for dim in own_dims(result, name))
-    labels = [*case_coords(result), *("time" if dim == "step" else dim for dim in dims)]
+    labels = [*case_coords(result), *(uneven_axes(result).get(dim, dim) for dim in dims)]
     for piece in pieces(result, PIECE_BYTES):
         for name in names:
             for part in _parts(piece, name):
@@ -96,24 +99,32 @@ def _parts(piece: xr.Dataset, name: str) -> Iterator[xr.Dataset]:
 
 def _tidy(part: xr.Dataset, name: str, labels: list[str]) -> pd.DataFrame:
     array = part[name].compute()
-    kept = array.notnull().values.ravel()
+    layout = dict(array.sizes)
+    kept = _is_value(part, array).variable.set_dims(layout).values.ravel()
 
     def column(source: xr.DataArray) -> np.ndarray:
-        return source.variable.set_dims(dict(array.sizes)).values.ravel()[kept]
+        return source.variable.set_dims(layout).values.ravel()[kept]
 
     table = pd.DataFrame(index=range(kept.sum()))
     for label in labels:
         table[label] = column(array[label]) if label in (*array.coords, *array.dims) else ""
     units: str | np.ndarray = units_of(array)
-    if "unit" in array.coords and name in (*PER_SPECIES_UNIT, "supplied"):
-        unit = array["unit"]
-        if name == "supplied":
-            unit = unit.copy(data=[_times_litre(str(each)) for each in unit.values])
-        units = column(unit)
+    if "species" in array.dims:
+        each = [unit_by_species(part, name, species) for species in species_names(part)]
+        units = column(xr.DataArray(each, dims="species"))
     values = pd.DataFrame({"variable": name, "value": column(array), "unit": units})
     # A swept key may have one of these names too.
     return table.join(values, lsuffix="_key")
 
 
-def _times_litre(unit: str) -> str:
-    return unit.removesuffix("/L") if unit.endswith("/L") else f"{unit} L".strip()
+def _is_value(part: xr.Dataset, array: xr.DataArray) -> xr.DataArray:
+    """False at padding. Flags and text are not padded with NaN, so numbers beside them tell."""
+    beside = [
+        other
+        for other in part.data_vars.values()
+        if other.dtype.kind == "f" and set(array.dims) <= set(other.dims)
+    ]
+    if array.dtype.kind == "f" or not own_dims(part, array.name) or not beside:
+        return array.notnull()
+    filled = [other.notnull().any(set(other.dims) - set(array.dims)) for other in beside]
+    return reduce(operator.or_, filled)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from analysis.cases import index_dim
 from analysis.errors import InputError, listing
 
 
@@ -64,11 +65,10 @@ def _typed(texts: list[str]) -> np.ndarray:
 
 def _stacked(jobs: list[xr.Dataset]) -> xr.Dataset:
     """The jobs along `case`, padded with NaN to the labels that any of them has."""
-    timed = [job["time"] for job in jobs if "time" in job.dims]
-    uneven = any(not np.array_equal(times, timed[0]) for times in timed)
-    if uneven:
+    uneven = _uneven_measures(jobs)
+    for name in uneven:
         jobs = [
-            job.swap_dims(time="step").reset_coords("time") if "time" in job.dims else job
+            job.swap_dims({name: index_dim(name)}).reset_coords([name]) if name in job.dims else job
             for job in jobs
         ]
     coords: dict[Hashable, xr.Variable] = {}
@@ -76,7 +76,14 @@ def _stacked(jobs: list[xr.Dataset]) -> xr.Dataset:
         jobs, shared = _padded(jobs, dim)
         coords |= shared
     merged = xr.concat(jobs, "case", data_vars="all", coords="all", join="exact")
-    return merged.assign_coords(coords).set_coords(["time"] if uneven else [])
+    return merged.assign_coords(coords).set_coords(uneven)
+
+
+def _uneven_measures(jobs: list[xr.Dataset]) -> list[Hashable]:
+    """Axes of real numbers, such as time, that are not the same in all jobs."""
+    axes = [axis for job in jobs for axis in job.indexes.values() if axis.dtype.kind == "f"]
+    last = {axis.name: axis for axis in axes}
+    return list(dict.fromkeys(axis.name for axis in axes if not axis.equals(last[axis.name])))
 
 
 def _padded(

@@ -8,7 +8,7 @@ from analysis.cases import solved, sweep_keys
 from analysis.errors import InputError, listing, notice, require_known
 from analysis.options import Options
 from analysis.quantities import described, shown_species, species_names, species_unit, time_dim
-from analysis.settings import parameter
+from analysis.settings import parameter, settings
 from analysis.vessel import exposure, vessel_courses
 
 Columns = dict[str, xr.DataArray]
@@ -26,6 +26,8 @@ def performance(result: xr.Dataset, options: Options) -> xr.Dataset:
     """Whatever the stored variables allow. A failed case has no outcome, so it gets NaN."""
     if missing := [name for name in ("concentration", "volume", "supplied") if name not in result]:
         notice(f"the result holds no {listing(missing)}; metrics that need that are left out.")
+    if settings(result).get("keep.times") is not None and "concentration" in result:
+        notice("only the times in keep.times are stored, and the metrics see only those.")
     courses = vessel_courses(result) if "concentration" in result else xr.Dataset()
     columns = _species_columns(result, courses, options)
     balanced = "amount" in courses and "supplied" in result
@@ -107,6 +109,8 @@ def _thresholds(result: xr.Dataset, options: Options) -> Columns:
         raise InputError("a threshold must be a finite number, as in --below O=0.001")
     defaults = {name: parameter(result, f"K_{name}") for name in ("S", "O") if name in names}
     known = {name: value for name, value in defaults.items() if value is not None}
+    for name in defaults.keys() - known.keys() - options.below.keys():
+        notice(f"K_{name} is not a number, so {name} has no threshold; give one with --below.")
     if "kinetics" in sweep_keys(result) and set(known) - set(options.below):
         notice("the default thresholds are from the first case's kinetics; set them with --below.")
     return known | {name: xr.DataArray(float(value)) for name, value in options.below.items()}

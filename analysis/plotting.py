@@ -77,7 +77,7 @@ def draw(kind: Plot, subject: xr.Dataset, options: Options) -> Figure:
         figure = kind.draw(subject, options)
         heading = [figure.get_suptitle(), case_label(subject)]
         if kind.of == "case" and (status := subject["status"].item()) != "ok":
-            heading.append(f"Failed: {status}")
+            heading.append(f"Status: {status}")
         if any(heading):
             width = int(11 * figure.get_figwidth())
             lines = [style.wrapped(line, width) for line in heading if line]

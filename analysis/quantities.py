@@ -10,6 +10,7 @@ from analysis.options import Options
 SHOWN_SPECIES = 9
 # These describe the solver or the model, not the outcome.
 BOOKKEEPING = ("status", "steps", "rejected_steps", "evaluations", "seconds")
+CONCENTRATIONS = ("concentration", "final_mean", "largest_spread", "minimum", "maximum")
 
 
 def described(
@@ -72,6 +73,14 @@ def species_names(result: xr.Dataset, *kinds: str) -> list[str]:
 
 def species_unit(result: xr.Dataset, name: str) -> str:
     return str(result["unit"].sel(species=name).item()) if "unit" in result.coords else ""
+
+
+def unit_by_species(result: xr.Dataset, variable: str, name: str) -> str:
+    """The unit of one species' part of a variable, as species need not share one."""
+    unit = species_unit(result, name)
+    if variable == "supplied":
+        return unit.removesuffix("/L") if unit.endswith("/L") else f"{unit} L".strip()
+    return unit if variable in CONCENTRATIONS else units_of(result[variable])
 
 
 def shown_species(result: xr.Dataset, options: Options) -> list[str]:

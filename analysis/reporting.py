@@ -68,6 +68,8 @@ def _content(result: xr.Dataset, options: Options) -> dict[str, Any]:
     metrics = case_metrics(result, options)
     table = metrics_table(metrics, options)
     point_out_open_balance(table)
+    # The reasons have a table of their own; here they would push the numbers out of sight.
+    table["status"] = table["status"].where(table["status"] == "ok", "failed")
     statuses = metrics_table(metrics[["status"]], Options())
     case = first_solved_case(result)
     of_case = f" ({case_label(case)})" if case_label(case) else ""

@@ -1,5 +1,6 @@
 """The configuration stored in a result."""
 
+from functools import lru_cache
 from typing import Any
 
 import xarray as xr
@@ -10,11 +11,7 @@ from analysis.errors import InputError
 
 def settings(result: xr.Dataset) -> dict[str, Any]:
     """The resolved config (of the first case, in a sweep) by dotted key."""
-    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-    try:
-        return _flattened(yaml.load(result.attrs.get("config", ""), loader) or {}, "")
-    except yaml.YAMLError as error:
-        raise InputError("the config stored in this result is not valid YAML.") from error
+    return _flattened(_parsed(result.attrs.get("config", "")), "")
 
 
 def parameter(result: xr.Dataset, name: str) -> xr.DataArray | None:
@@ -26,6 +23,14 @@ def parameter(result: xr.Dataset, name: str) -> xr.DataArray | None:
         return xr.DataArray(float(settings(result)[name]))
     except (KeyError, TypeError, ValueError):
         return None
+
+
+@lru_cache(maxsize=4)  # every piece of a sweep asks again, and a cell model's config is long
+def _parsed(config: str) -> Any:
+    try:
+        return yaml.safe_load(config) or {}
+    except yaml.YAMLError as error:
+        raise InputError("the config stored in this result is not valid YAML.") from error
 
 
 def _flattened(node: Any, key: str) -> dict[str, Any]:

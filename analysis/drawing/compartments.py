@@ -139,7 +139,8 @@ def _height_axis(case: xr.Dataset, panel: Axes) -> np.ndarray:
         style.name_ticks(panel.yaxis, _names(case))
         panel.set_ylabel("Compartment")
         return np.arange(case.sizes["compartment"], dtype=float)
-    panel.set_ylabel(with_units("Height", units_of(case["elevation"]) or "share of column"))
+    units = case["elevation"].attrs.get("units", "")
+    panel.set_ylabel(with_units("Height", "share of column" if units == "1" else units))
     return heights
 
 

@@ -87,6 +87,8 @@ def against_key(metrics: xr.Dataset, options: Options) -> Figure:
     for panel, name in zip(axes, names):
         places, values = _key_axis(metrics, x, panel, "x"), _metric_values(metrics, name)
         values = style.loggable(values) if options.log else values
+        # The axis spans the failed cases too, so that they show as a gap.
+        panel.update_datalim(np.column_stack([places, places]), updatey=False)
         if on_grid and _is_numeric(metrics[x]):
             for line in _lines_along(metrics, x):
                 colour = style.PALETTE[0] if colours is None else colours[line[0]]

@@ -11,11 +11,12 @@ from analysis.drawing import compartments, style
 from analysis.figures import Plot
 from analysis.options import Options
 from analysis.quantities import described, require_variables
+from analysis.settings import parameter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-BAND = 0.05
+DEFAULT_BAND = 0.05
 SECONDS_PER_HOUR = 3600
 
 
@@ -33,13 +34,17 @@ def _tracer_in_seconds(case: xr.Dataset) -> xr.DataArray:
 def _tracer(case: xr.Dataset, options: Options) -> Figure:
     figure = compartments.courses(case, [_tracer_in_seconds(case)], options)
     panel = figure.axes[0]
-    panel.axhspan(1 - BAND, 1 + BAND, color=style.MISSING, zorder=0)
+    given = parameter(case, "task.band")
+    band = DEFAULT_BAND if given is None else given.item()
+    panel.axhspan(1 - band, 1 + band, color=style.MISSING, zorder=0)
     if not options.log:
         # The pulse starts at about N times the mean, which would flatten everything else.
         panel.set_ylim(0, 2)
     if "mixing_time" in case and np.isfinite(mixed := case["mixing_time"].item()):
         panel.axvline(mixed, color="black", linestyle="--", linewidth=1)
-        panel.set_title(f"Within {BAND:.0%} from {mixed:.5g} s", loc="right", fontsize="medium")
+        panel.set_title(
+            f"Within {100 * band:g} % from {mixed:.6g} s", loc="right", fontsize="medium"
+        )
     return figure
 
 

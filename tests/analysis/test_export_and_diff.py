@@ -75,3 +75,11 @@ def test_runs_with_other_output_times_are_compared_beyond_their_start(linear_cas
     differences = found.results.set_index("variable")["difference"]
     assert differences["concentration S"] == pytest.approx(7)
     assert differences["concentration X"] == pytest.approx(0, abs=1e-12)
+
+
+def test_the_padding_of_a_flag_is_not_exported_as_false(listed_cases, tmp_path):
+    sweep = listed_cases("table", {"a": [0, 4]})
+    sweep["root"] = ("case", "state"), [[0, np.nan], [-2, 2]]
+    sweep["stable"] = ("case", "state"), [[0, 0], [0, 1]]
+    analysis.export(sweep, tmp_path / "tidy.csv", show="stable")
+    assert list(pd.read_csv(tmp_path / "tidy.csv")["value"]) == [0, 0, 1]

@@ -99,3 +99,10 @@ def test_a_summary_imports_neither_the_runner_nor_matplotlib(save, linear_case):
         "assert not {'runner', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, save(linear_case())], check=True)
+
+
+def test_jobs_with_their_own_radii_keep_them(save, linear_case):
+    for job, radii in enumerate([[0.0, 0.9, 1.0], [0.0, 1.0]]):
+        bead = linear_case()[["status"]].assign(U=("radius", radii)).assign_coords(radius=radii)
+        save(bead.assign_attrs(overrides=f"gamma={job}"), f"run/{job}/result.nc")
+    assert analysis.select(analysis.load("run"), gamma=1)["U"].to_series().to_dict() == {0: 0, 1: 1}

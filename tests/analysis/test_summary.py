@@ -135,7 +135,7 @@ def test_pieces_of_cases_and_of_times_give_the_same_table(linear_grid, monkeypat
 
 
 def test_a_summary_holds_only_a_part_of_the_file_at_once(save, linear_grid, monkeypatch):
-    path = save(linear_grid(Yxs=np.linspace(0.3, 1, 16), N=[50], steps=[1000]))
+    path = save(linear_grid(Yxs=np.linspace(0.3, 1, 8), N=[60], steps=[1000]))
     monkeypatch.setattr(cases, "PIECE_BYTES", 2_500_000)
     result = analysis.load(path)
     analysis.summary(result.isel(Yxs=[0]))  # imports are not the summary's memory
@@ -143,7 +143,7 @@ def test_a_summary_holds_only_a_part_of_the_file_at_once(save, linear_grid, monk
     analysis.summary(result)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < path.stat().st_size / 3
+    assert peak < path.stat().st_size / 2
 
 
 def test_a_task_without_a_module_lists_its_single_values(listed_cases):

@@ -1,0 +1,20 @@
+"""The two packages meet only in the file format, so some results here come from the runner."""
+
+import pandas as pd
+import pytest
+
+import analysis
+import runner
+
+
+@pytest.mark.filterwarnings("ignore:reactor=compferm")
+def test_only_the_papers_column_creates_mass():
+    table = analysis.summary(runner.sweep(reactor=["vertical", "compferm"], Q_up=[2.0, 1.0]))
+    assert list(table["balance_error"][:2]) == pytest.approx([0, 0], abs=1e-9)
+    assert list(table["balance_error"][2:]) == pytest.approx([0.134, 1.53], rel=5e-3)
+
+
+def test_the_yield_is_the_kinetic_one_in_every_feed_mode():
+    sweep = runner.sweep(feed=["batch", "chemostat", "fed_batch", "perfusion"], Yxs=[0.4, 0.7])
+    table = analysis.summary(sweep)
+    pd.testing.assert_series_equal(table["yield"], table["Yxs"], check_names=False, rtol=1e-8)
