@@ -12,6 +12,9 @@ MAX_STOPS = 300_000
 CHATTER_STOPS, CHATTER_SPAN = 200, 1e-7
 """This many stops within this share of the run: a condition is switching back and forth."""
 
+Stopped = Callable[[np.ndarray], None]
+"""Is told each case's time whenever the solver has stopped for a switch, an event or the end."""
+
 _EXPLANATIONS = {
     Outcome.STEP_LIMIT: "step limit reached (raise solver.max_steps, or check the model)",
     Outcome.STALLED: "steps became too short (the solution may blow up)",
@@ -26,6 +29,7 @@ def march(
     times: np.ndarray,
     max_steps: int,
     cross: Callable[[np.ndarray], None] | None = None,
+    stopped: Stopped | None = None,
 ) -> list[str]:
     """Returns each case's status. `cross` replaces the plain settling of events after time zero."""
     end, upcoming = times[-1], np.append(times, np.inf)
@@ -63,6 +67,8 @@ def march(
             change = np.minimum(change, moments[:, 0])
         batch[Control.HORIZON] = change * (1 - TIME_RESOLUTION)
         run(alive, np.minimum(change, end))
+        if stopped:
+            stopped(time.copy())
         if stops % CHATTER_STOPS == 0:
             for case in np.flatnonzero(time - checkpoint < CHATTER_SPAN * end).tolist():
                 fail(case, "a condition switches back and forth without end (give it a dead band)")

@@ -32,7 +32,7 @@ from runner.numerics.binding import CaseFunctions, sorted_links
 from runner.numerics.codegen.model import Blueprint, Observed, compile_model
 from runner.numerics.compiled import CompiledIntegrator
 from runner.numerics.control import Control
-from runner.numerics.march import march
+from runner.numerics.march import Stopped, march
 from runner.numerics.pattern import Pattern, analyse
 from runner.numerics.solver import COMPILED, Solver
 from runner.numerics.switching import EventPrograms, Switching
@@ -114,7 +114,7 @@ class Simulator:
     def holds_gil(self) -> bool:
         return self.solver.method != COMPILED or any(e.compute for e in self.system.events)
 
-    def run(self, cases: Cases) -> Trajectories:
+    def run(self, cases: Cases, stopped: Stopped | None = None) -> Trajectories:
         count, repeats = case_count(cases), len(self._directions) or 1
         started = time.perf_counter()
         values = self._initial_values(cases, count)
@@ -123,7 +123,7 @@ class Simulator:
         counts = np.zeros((3, count * repeats))
         for members, flowing in self._partition(values, count * repeats):
             own = {v: x[members] if np.ndim(x) == 2 else x for v, x in values.items()}
-            batch, status[members] = self._solve(own, members, flowing, outputs)
+            batch, status[members] = self._solve(own, members, flowing, outputs, stopped)
             counts[:, members] = batch.rows[:, Control.STEPS : Control.EVALUATIONS + 1].T
             for case, saved in zip(members, batch[Control.NEXT_OUTPUT].astype(int)):
                 for output in outputs if saved < len(self.times) else ():
@@ -181,6 +181,7 @@ class Simulator:
         members: np.ndarray,
         flowing: np.ndarray,
         outputs: list[np.ndarray],
+        stopped: Stopped | None,
     ) -> tuple[Batch, list[str]]:
         system, solver, end = self.system, self.solver, self.times[-1]
         is_small = system.count * len(system.equations.states) <= MAX_UNKNOWNS_IN_LANES
@@ -209,7 +210,7 @@ class Simulator:
         if self._directions and system.switches:
             functions = CaseFunctions(system, self._blueprint)
             cross = partial(jumps.cross, batch, switching, functions, self._shifts)
-        return batch, march(batch, advance, switching, self.times, solver.max_steps, cross)
+        return batch, march(batch, advance, switching, self.times, solver.max_steps, cross, stopped)
 
 
 def _at_or_above_zero(system: System, group: Observed) -> Observed:
