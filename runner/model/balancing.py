@@ -49,8 +49,8 @@ class Links:
 
 
 def imbalances(links: Links, flow: np.ndarray) -> np.ndarray:
-    """Of each compartment: |in - out| over the larger of the two."""
-    return _share(np.abs(links.entering(flow) - links.leaving(flow)), links.throughput(flow))
+    """Of each compartment: |in - out| over its outflow."""
+    return _share(np.abs(links.entering(flow) - links.leaving(flow)), links.leaving(flow))
 
 
 def corrections(links: Links, flow: np.ndarray, balanced: np.ndarray) -> np.ndarray:

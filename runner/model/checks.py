@@ -42,5 +42,6 @@ class Check:
         values = np.asarray(values)
         broken = values[~self.rule.holds(values)]
         if broken.size:
-            default = f"{self.subject}: must be {self.rule.value}, got {broken[0]:.10g}."
+            rule = self.rule if np.isfinite(broken[0]) else Rule.FINITE
+            default = f"{self.subject}: must be {rule.value}, got {broken[0]:.10g}."
             raise InputError(f"{self.key}: {self.complaint}" if self.complaint else default)

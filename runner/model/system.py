@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from runner.errors import InputError, suggestion
-from runner.model.checks import Check
+from runner.model.checks import Check, Rule
 from runner.model.events import Event, Switch
 from runner.model.expression import SWELL, TIME, Expr, Kind, symbol, symbols
 from runner.model.feeds import Feeding
@@ -119,6 +119,8 @@ class System:
 
     def check(self, cases: Cases) -> None:
         """Raise `InputError` if any case breaks a rule."""
+        for name in cases.keys() & self.parameters.keys():
+            Check(name, symbol(Kind.PARAMETER, name), Rule.FINITE).enforce(cases[name])
         for check, result in zip(self.checks, self._checker(self.initial_values(cases))):
             check.enforce(result)
 

@@ -40,7 +40,7 @@ class FlowMap:
     source: np.ndarray
     destination: np.ndarray
     flow: np.ndarray  # L/h, positive and balanced
-    imbalance: float  # the largest |in - out| / max(in, out) of a compartment, as exported
+    imbalance: float  # the largest |in - out| / out of a compartment, as exported
     correction: float  # the largest sum(|change|) / sum(flow) over one compartment's links
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from runner.errors import InputError
 from runner.readers.table import read_table
-from runner.readers.units import litres_per_hour_per
+from runner.readers.units import hours_in, litres_per_hour_per
 
 MAX_ROWS = 200_000
 
@@ -20,7 +20,8 @@ def read_schedule(
         raise InputError(
             f"{path}: {len(table):,} rows, and the limit is {MAX_ROWS:,}. Thin it out."
         )
-    clock = table.require("time", "t")
+    clock, time_unit = table.find_with_unit(("time", "t"), hours_in)
+    clock = clock or table.require("time")
     others = [name for name in table.names if name != clock]
     if column is None and len(others) != 1:
         raise InputError(
@@ -28,7 +29,7 @@ def read_schedule(
             f"Beside the time there are: {', '.join(others) or 'none'}."
         )
     name = table.require(column) if column else others[0]
-    times, values = table.hours(clock), table.numbers(name)
+    times, values = table.hours(clock, time_unit or "h"), table.numbers(name)
     for row in np.flatnonzero(np.diff(times) < 0).tolist():
         raise InputError(f"{table.place(row + 1, clock)}: time runs backwards. Sort the rows.")
     if not is_flow:

@@ -21,6 +21,7 @@ HDF5_LOCK = threading.RLock()
 """HDF5 is not thread-safe, not even between different files."""
 
 PIECE_BYTES = 4_000_000
+MAX_STRINGS = 20_000
 
 _TYPES = {"float": "f8", "int": "i8", "bool": "i1", "text": "S1"}
 
@@ -40,7 +41,7 @@ def _writing() -> Iterator[None]:
 
 def create(path: Path, layout: Layout, attributes: Mapping[str, Any]) -> None:
     with _writing(), netCDF4.Dataset(path, "w") as file:
-        _define(file, layout, attributes)
+        _define(file, layout, attributes, fixed_width=True)
         for name in layout.variables:
             # HDF5 sets a variable's space aside at its first write.
             file[name][(0,) * file[name].ndim] = np.zeros((), file[name].dtype)
@@ -49,12 +50,12 @@ def create(path: Path, layout: Layout, attributes: Mapping[str, Any]) -> None:
 def write_single(path: Path, layout: Layout, attributes: Mapping[str, Any], arrays: Arrays) -> None:
     """The whole file of one case."""
     with _writing(), netCDF4.Dataset(path, "w") as file:
-        _define(file, layout, attributes)
+        _define(file, layout, attributes, fixed_width=False)
         for name, values in _prepared(layout, (), 0, arrays).items():
-            file[name][...] = values
+            file[name][...] = _strings(values) if file[name].dtype is str else values
 
 
-def _define(file: Any, layout: Layout, attributes: Mapping[str, Any]) -> None:
+def _define(file: Any, layout: Layout, attributes: Mapping[str, Any], fixed_width: bool) -> None:
     file.set_fill_off()
     file.setncatts(attributes)
     for dim, size in {**layout.case_dims, **layout.sizes}.items():
@@ -73,6 +74,9 @@ def _define(file: Any, layout: Layout, attributes: Mapping[str, Any]) -> None:
             details["coordinates"] = " ".join(described_by)
         if variable.type == "bool":
             details["dtype"] = "bool"
+        if variable.type == "text" and not fixed_width:
+            file.createVariable(name, str, dims).setncatts(details)
+            continue
         if variable.type == "text":
             details["_Encoding"] = "utf-8"
             dims = (*dims, f"string{variable.width}")
@@ -145,22 +149,40 @@ def _characters(texts: np.ndarray, width: int) -> np.ndarray:
     return encoded.view("S1").reshape(*texts.shape, width)
 
 
+def _strings(characters: np.ndarray) -> np.ndarray:
+    joined = np.ascontiguousarray(characters).view(f"S{characters.shape[-1]}")
+    return np.char.decode(joined, "utf-8").astype(object).reshape(characters.shape[:-1])
+
+
 def copy(source: Path, target: Path, lengths: Mapping[str, int], compress: bool) -> None:
-    """Copy piece by piece, with some dimensions cut to `lengths`."""
+    """Copy piece by piece, with some dimensions cut to `lengths`.
+
+    Short tables of characters become strings, which xarray handles better: it cannot do
+    `Dataset.where` on a single text that it has decoded from characters.
+    """
     with _writing(), netCDF4.Dataset(source) as old, netCDF4.Dataset(target, "w") as new:
         new.set_fill_off()
         new.setncatts(old.__dict__)
         _raw(old)
         sizes = {name: lengths.get(name, len(dim)) for name, dim in old.dimensions.items()}
-        for name, size in sizes.items():
-            new.createDimension(name, size)
         for name, variable in old.variables.items():
-            shape = tuple(sizes[dim] for dim in variable.dimensions)
+            shape, details = tuple(sizes[dim] for dim in variable.dimensions), variable.__dict__
+            as_strings = variable.dtype == "S1" and math.prod(shape[:-1]) <= MAX_STRINGS
+            dims = variable.dimensions[:-1] if as_strings else variable.dimensions
+            for dim in (dim for dim in dims if dim not in new.dimensions):
+                new.createDimension(dim, sizes[dim])
+            if as_strings:
+                del details["_Encoding"]
+                new.createVariable(name, str, dims).setncatts(details)
+                new[name][...] = _strings(variable[tuple(map(slice, shape))])
+                continue
             piece = _piece(shape)
             packs = compress and variable.dtype is not str and math.prod(shape) > 1
-            packing: Any = {"compression": "zlib", "complevel": 1, "chunksizes": piece} if packs else {}
-            stored = new.createVariable(name, variable.dtype, variable.dimensions, **packing)
-            stored.setncatts(variable.__dict__)
+            packing: Any = (
+                {"compression": "zlib", "complevel": 1, "chunksizes": piece} if packs else {}
+            )
+            stored = new.createVariable(name, variable.dtype, dims, **packing)
+            stored.setncatts(details)
             _raw(stored)
             for index in _pieces(shape, piece):
                 stored[index] = variable[index]
@@ -190,5 +212,7 @@ def read_attributes(path: Path) -> dict[str, Any]:
 def count_failures(path: Path) -> int:
     with HDF5_LOCK, netCDF4.Dataset(path) as file:
         status = file["status"]
+        if status.dtype is str:
+            return int(np.sum(status[...] != "ok"))
         pieces = _pieces(status.shape[:-1], _piece(status.shape)[:-1])
         return sum(int(np.sum(status[index] != "ok")) for index in pieces)

@@ -27,6 +27,8 @@ from runner.sweeps.workers import WorkerLost, Workers, local_workers
 BLOCKS_PER_THREAD = 8
 """Enough that no thread idles for long at the end."""
 MAX_CASE_BYTES = 4_000_000_000
+SMALL_RESULT = 20_000_000
+"""Bytes up to which the tidying copy at the end costs no time worth saving."""
 
 Progress = Callable[[int, int], contextlib.AbstractContextManager[Callable[[int, list[str]], None]]]
 """Opened with the cases done and the cases in all; told of each block's size and failures."""
@@ -182,7 +184,7 @@ def _solve(
 
 def _publish(options: Options, folder: Folder, layout: Layout, tally: Tally) -> None:
     finished = folder.working
-    if options.compress or layout.trimmed:
+    if options.compress or layout.trimmed or layout.bytes <= SMALL_RESULT:
         finished = folder.drafts / "finished.nc"
         netcdf.copy(folder.working, finished, tally.lengths, options.compress)
     if folder.result.exists():

@@ -1,6 +1,7 @@
 """What a result file says about its experiment: the layout of its cases, and its attributes."""
 
 import json
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,6 +17,8 @@ from runner.store.provenance import FORMAT_VERSION, TITLE, checksum, versions
 from runner.study import Study
 from runner.sweeps.design import CASE
 from runner.sweeps.plan import Plan, case_config
+
+_FOLDER_OVERRIDE = re.compile(r"\+*(output_dir|overwrite|resume|hydra\.(run|sweep)\.dir)=")
 
 
 def sweep_layout(plan: Plan) -> Layout:
@@ -115,5 +118,6 @@ def _command(
     folders = {file.parent.parent for file in config_files if file.stem != "config"}
     elsewhere = [str(folder) for folder in folders - {Path("conf").resolve()}]
     flags = ["-m"] * multirun + (["--config-dir", elsewhere[0]] if elsewhere else [])
-    command = shlex.join(["python", "-m", "runner", *overrides, *flags])
+    repeatable = [text for text in overrides if not _FOLDER_OVERRIDE.match(text)]
+    command = shlex.join(["python", "-m", "runner", *repeatable, *flags])
     return {"overrides": shlex.join(overrides), "command": command}

@@ -78,11 +78,11 @@ def test_one_compartment_needs_no_flows(read, flows):
 
 def test_balancing_is_reported_and_limited(read):
     compartments, flows = "name,volume\na,1\nb,1\n", "0,3\n2,0\n"
-    with pytest.warns(Notice, match=r"33\.3 %.*20 %") as notices:
+    with pytest.warns(Notice, match=r"50 %.*20 %") as notices:
         flow_map = read(compartments, flows, max_correction=0.21)
     assert len(notices) == 1
     assert flow_map.flow == pytest.approx([2.4, 2.4])
-    assert (flow_map.imbalance, flow_map.correction) == pytest.approx((1 / 3, 0.2))
+    assert (flow_map.imbalance, flow_map.correction) == pytest.approx((0.5, 0.2))
     with pytest.raises(InputError, match=r"more than max_correction=0\.19"):
         read(compartments, flows, max_correction=0.19)
 
