@@ -1,0 +1,83 @@
+"""The keys that describe a bead of immobilised cells, alone or in a packed bed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from runner.errors import InputError, suggestion
+from runner.model.checks import Rule
+from runner.model.expression import ONE, ZERO, Expr, Kind
+from runner.model.kinetics import Species
+from runner.model.program import evaluate
+from runner.model.scope import Scope
+from runner.model.system import System
+
+CURVATURES = {"sphere": 2, "cylinder": 1, "slab": 0}
+SECONDS_PER_HOUR = 3600.0
+
+
+def curvature(scope: Scope) -> int:
+    """The power of the radius with which the area of a shell grows."""
+    return CURVATURES[scope.settings.choice("shape", CURVATURES)]
+
+
+def diffuses(species: Species) -> bool:
+    return species.mobile and species.kind in ("dissolved", "gas")
+
+
+def resistances(scope: Scope, species: Sequence[Species]) -> dict[str, tuple[Expr, Expr]]:
+    """For each species that diffuses, two times (h): the squared radius over its diffusivity,
+    and the radius over its film coefficient. Their ratio is the Biot number."""
+    names = [one.name for one in species if diffuses(one)]
+    if not names:
+        raise InputError("kinetics: no species diffuses into the beads. Add a dissolved one.")
+    radius = scope.fixed("bead_radius", Rule.POSITIVE)
+    inside = _by_species(scope, "D_e", names)
+    if missing := [name for name in names if name not in inside]:
+        raise InputError(f"D_e: {missing[0]} has no value. Give one, or a 'default'.")
+    film = _by_species(scope, "k_film", names) if scope.settings.has("k_film") else {}
+    scope.settings.structural.update(() if film else ["k_film"])
+    return {
+        name: (
+            radius * radius / (inside[name] * SECONDS_PER_HOUR),
+            radius / (film[name] * SECONDS_PER_HOUR) if name in film else ZERO,
+        )
+        for name in names
+    }
+
+
+def _by_species(scope: Scope, key: str, names: list[str]) -> dict[str, Expr]:
+    """One value for all, or a mapping from species (and `default`) to values."""
+    given = scope.settings.peek(key)
+    if isinstance(given, list):
+        raise InputError(
+            f"{key}: expected one value, or one a species as in {{{names[0]}: 1e-5}}, got {given}. "
+            "To sweep, leave out the brackets and add -m."
+        )
+    if not isinstance(given, dict):
+        return dict.fromkeys(names, scope.fixed(key, Rule.POSITIVE))
+    values = {}
+    for name in scope.settings.keys(key):
+        if name not in (*names, "default"):
+            hint = suggestion(name, names) or f" Choose from {', '.join(names[:9])} or default."
+            raise InputError(f"{key}: no species '{name}' diffuses.{hint}")
+        values[name] = scope.fixed(f"{key}.{name}", Rule.POSITIVE)
+    return {name: value for name in names if (value := values.get(name, values.get("default")))}
+
+
+def key_substrate(scope: Scope, system: System) -> Species | None:
+    """The species whose conversion and effectiveness are reported: that of the key `substrate`,
+    or else the first that a reaction uses up, a fed one before others."""
+    kinetics = system.kinetics
+    candidates = {one.name: one for one in kinetics.integrated if diffuses(one)}
+    if scope.settings.get("substrate") is not None:
+        return candidates[scope.settings.choice("substrate", candidates)]
+    values, used, changed = system.initial_values({}), set(), set()
+    for reaction in kinetics.reactions:
+        for name, change in reaction.change.items():
+            changed.add(name)
+            known = ONE if change.depends & Kind.STATE else change
+            if np.any(evaluate(known, values, system.count) < 0):
+                used.add(name)
+    reacting = [one for one in candidates.values() if one.name in changed]
+    return min(reacting, key=lambda one: (one.name not in used, one.feed is ZERO), default=None)
