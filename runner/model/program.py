@@ -34,9 +34,10 @@ class Program:
         memory = self._constants.copy()
         for index, variable in self._symbols:
             memory[index] = values[variable]
-        with np.errstate(all="ignore"):
-            for index, function, args in self._steps:
-                memory[index] = function(*[memory[arg] for arg in args])
+        if self._steps:
+            with np.errstate(all="ignore"):
+                for index, function, args in self._steps:
+                    memory[index] = function(*[memory[arg] for arg in args])
         return [memory[index] for index in self._outputs]
 
 

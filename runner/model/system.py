@@ -109,10 +109,9 @@ class System:
 
     def initial_values(self, cases: Cases, seeds: Values | None = None) -> dict[Expr, Any]:
         """Every symbol at time zero, as a number or an array of cases x (1 or compartments)."""
-        values: dict[Expr, Any] = {TIME: 0.0, SWELL: 1.0, **self.arrays, **(seeds or {})}
-        for name, default in self.parameters.items():
-            given = np.asarray(cases[name], dtype=float)[:, None] if name in cases else default
-            values[symbol(Kind.PARAMETER, name)] = given
+        values = {**self._defaults, **(seeds or {})}
+        for name in cases.keys() & self.parameters.keys():
+            values[symbol(Kind.PARAMETER, name)] = np.asarray(cases[name], dtype=float)[:, None]
         for variable, program in self._starters:
             values[variable] = program(values)[0]
         return values
@@ -123,6 +122,11 @@ class System:
             Check(name, symbol(Kind.PARAMETER, name), Rule.FINITE).enforce(cases[name])
         for check, result in zip(self.checks, self._checker(self.initial_values(cases))):
             check.enforce(result)
+
+    @cached_property
+    def _defaults(self) -> dict[Expr, Any]:
+        given = {symbol(Kind.PARAMETER, name): value for name, value in self.parameters.items()}
+        return {TIME: 0.0, SWELL: 1.0, **self.arrays, **given}
 
     @cached_property
     def _starters(self) -> list[tuple[Expr, Program]]:

@@ -1,5 +1,6 @@
 """The changing state of a number of cases, laid out as the compiled code reads it."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,14 @@ from runner.model.expression import SWELL, TIME, Expr, marked
 from runner.model.system import System, supplied
 from runner.numerics.codegen.model import CompiledModel
 from runner.numerics.control import Control
+
+
+@functools.lru_cache(maxsize=16)
+def _parts(states: tuple[Expr, ...], unknowns: int, mark: int) -> list[tuple[Expr, slice]]:
+    parts = [(state, slice(i, unknowns, len(states))) for i, state in enumerate(states)]
+    vessel = [SWELL, *(supplied(state.name) for state in states)]
+    parts += [(variable, slice(i, i + 1)) for i, variable in enumerate(vessel, unknowns)]
+    return [(marked(variable, mark), part) for variable, part in parts]
 
 
 class Batch:
@@ -27,12 +36,14 @@ class Batch:
         self.inputs_at = len(Control) + 3 * self.size
         self.local_inputs_at = self.inputs_at + len(model.inputs)
         self.rows = np.zeros((cases, self.local_inputs_at + len(model.local_inputs) * count))
-        self.y, self.atol, self.lowest = np.split(self.rows[:, len(Control) : self.inputs_at], 3, 1)
+        firsts = range(len(Control), self.inputs_at, self.size)
+        self.y, self.atol, self.lowest = (self.rows[:, at : at + self.size] for at in firsts)
         self.views = {TIME: self.rows[:, Control.TIME, None]}
         for mark in range(halves):
             self.views |= self.named(self.y[:, mark * self.half : (mark + 1) * self.half], mark)
         for variable, view in self.views.items():
-            view[:] = values.get(variable, 0.0)
+            if variable in values:
+                view[:] = values[variable]
         self.values = values | self.views
 
     def __len__(self) -> int:
@@ -46,11 +57,8 @@ class Batch:
 
     def named(self, vectors: np.ndarray, mark: int) -> dict[Expr, np.ndarray]:
         """Views of the parts of state vectors, by their symbols."""
-        states, unknowns = self.system.equations.states, self.unknowns
-        views = {s: vectors[:, i : unknowns : len(states)] for i, s in enumerate(states)}
-        vessel = [SWELL, *(supplied(state.name) for state in states)]
-        views |= {v: vectors[:, unknowns + i, None] for i, v in enumerate(vessel)}
-        return {marked(variable, mark): view for variable, view in views.items()}
+        parts = _parts(self.system.equations.states, self.unknowns, mark)
+        return {variable: vectors[:, part] for variable, part in parts}
 
     def assign(self, variable: Expr, value: Any, where: Any) -> None:
         if variable in self.views:
@@ -61,7 +69,7 @@ class Batch:
     def load_inputs(self) -> None:
         """Copy the present parameters into the rows."""
         for index, variable in enumerate(self.model.inputs, self.inputs_at):
-            self.rows[:, index, None] = self.values[variable]
+            self.rows[:, index : index + 1] = self.values[variable]
         count = self.system.count
         for index, variable in enumerate(self.model.local_inputs):
             first = self.local_inputs_at + index * count

@@ -1,6 +1,8 @@
 """Runs a batch on the compiled integrator."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -8,16 +10,35 @@ from runner.model.expression import ZERO
 from runner.numerics import rodas5p
 from runner.numerics.batch import Batch
 from runner.numerics.binding import model_frame
-from runner.numerics.codegen.machine import workspace
+from runner.numerics.codegen.machine import address_of, workspace
 from runner.numerics.codegen.model import FUNCTIONS
 from runner.numerics.codegen.stepper import compile_stepper
 from runner.numerics.control import Control, Outcome
 from runner.numerics.pattern import Pattern
 
+_last = threading.local()
 
-class CompiledIntegrator:
-    """`outputs` are arrays of case x time x ..., one for each observed group of the model."""
 
+def compiled_advance(
+    batch: Batch,
+    pattern: Pattern,
+    lanes: int,
+    times: np.ndarray,
+    outputs: Sequence[np.ndarray],
+    watching: bool,
+) -> Callable[[], None]:
+    """`outputs` are arrays of case x time x ..., one for each observed group of the model.
+
+    Setting up takes longer than a small solve, so each thread reuses its last integrator. A
+    pattern belongs to one simulator, and so stands for the system, the times and the shapes.
+    """
+    integrator = getattr(_last, "integrator", None)
+    if not (integrator and integrator.suits(pattern, lanes, len(batch))):
+        integrator = _last.integrator = _Integrator(batch, pattern, lanes, times, outputs, watching)
+    return partial(integrator.advance, batch, [address_of(output) for output in outputs])
+
+
+class _Integrator:
     def __init__(
         self,
         batch: Batch,
@@ -27,11 +48,14 @@ class CompiledIntegrator:
         outputs: Sequence[np.ndarray],
         watching: bool,
     ) -> None:
-        self._batch, self._lanes = batch, lanes
+        self._pattern, self._lanes = pattern, lanes
         system, model, size = batch.system, batch.model, batch.size
         self._model = model_frame(system, model, lanes, pattern.local_slots, pattern.link_slots)
         self._lane_rows = workspace(-(-len(batch) // lanes), batch.rows.shape[1], lanes)
+        self._addresses = np.zeros(len(outputs), dtype=np.int64)
         offsets = np.cumsum([0, *(output[0, 0].size for output in outputs)])
+        vectors = ("trial", "between", "drifts", "swells")
+        structure = ("order", "row_start", "pivot", "column", "row_of")
         stepper = compile_stepper(pattern.block, lanes)
         self._advance = stepper.function("advance")
         self._frame = stepper.frame(
@@ -51,35 +75,34 @@ class CompiledIntegrator:
                 "unknowns": batch.unknowns,
                 "stages": workspace(len(rodas5p.A), size, lanes),
                 "dense": workspace(size, len(rodas5p.DENSE), lanes),
-                **{
-                    name: workspace(size, lanes)
-                    for name in ("trial", "between", "drifts", "swells")
-                },
+                **{name: workspace(size, lanes) for name in vectors},
                 "shift": workspace(2, lanes),
                 "matrix": workspace(pattern.size, lanes),
                 "matrix_size": pattern.size,
                 "blocks": len(pattern.order),
                 "place": np.zeros_like(pattern.order),
-                **{
-                    n: getattr(pattern, n)
-                    for n in ("order", "row_start", "pivot", "column", "row_of")
-                },
+                **{name: getattr(pattern, name) for name in structure},
                 "times": np.append(times, np.inf),
                 "records": len(times),
                 "observed": workspace(offsets[-1], lanes),
                 "outputs": len(outputs),
                 "output_offsets": offsets,
-                "output_addresses": np.array([a.ctypes.data for a in outputs], dtype=np.int64),
+                "output_addresses": self._addresses,
             }
         )
 
-    def advance(self) -> None:
+    def suits(self, pattern: Pattern, lanes: int, cases: int) -> bool:
+        is_same = pattern is self._pattern and lanes == self._lanes
+        return is_same and cases <= len(self._lane_rows) * lanes
+
+    def advance(self, batch: Batch, addresses: list[int]) -> None:
         """Take every running case to its stop, or to an outcome that ends it sooner."""
-        rows, lanes = self._batch.rows, self._lanes
-        while len(running := np.flatnonzero(rows[:, Control.OUTCOME] == Outcome.RUNNING)):
+        rows, lanes = batch.rows, self._lanes
+        self._addresses[:] = addresses
+        while len(running := (rows[:, Control.OUTCOME] == Outcome.RUNNING).nonzero()[0]):
             groups = -(-len(running) // lanes)
             # Spare lanes repeat a case, marked as stopped.
-            padded = rows.take(np.resize(running, groups * lanes), axis=0)
+            padded = rows[running.take(np.arange(groups * lanes), mode="clip")]
             padded[len(running) :, Control.OUTCOME] = Outcome.STOPPED
             by_case = self._lane_rows[:groups].transpose(0, 2, 1)
             by_case[:] = padded.reshape(groups, lanes, -1)

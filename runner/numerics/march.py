@@ -1,6 +1,7 @@
 """Takes a batch from time zero to its last output, stopping for every switch and event."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -30,17 +31,17 @@ def march(
     max_steps: int,
     cross: Callable[[np.ndarray], None] | None = None,
     stopped: Stopped | None = None,
-) -> list[str]:
-    """Returns each case's status. `cross` replaces the plain settling of events after time zero."""
-    end, upcoming = times[-1], np.append(times, np.inf)
+) -> dict[int, str]:
+    """Returns why cases failed. `cross` replaces the plain settling of events after time zero."""
+    end = times[-1]
     time, outcome = batch[Control.TIME], batch[Control.OUTCOME]
-    status = ["ok"] * len(batch)
+    failures: dict[int, str] = {}
     alive = np.ones(len(batch), dtype=bool)
     checkpoint = time.copy()
 
     def fail(case: int, reason: str) -> None:
         if alive[case]:
-            status[case], alive[case] = f"failed at t={time[case]:.6g} h: {reason}", False
+            failures[case], alive[case] = f"failed at t={time[case]:.6g} h: {reason}", False
 
     def run(cases: np.ndarray, stop: np.ndarray) -> None:
         for case, reason in switching.failures.items():
@@ -49,7 +50,7 @@ def march(
         batch[Control.STOP], batch[Control.BUDGET] = stop, max_steps
         outcome[:] = np.where(cases & alive, Outcome.RUNNING, Outcome.STOPPED)
         advance()
-        for case in np.flatnonzero(outcome > Outcome.SWITCHED).tolist():
+        for case in (outcome > Outcome.SWITCHED).nonzero()[0].tolist():
             fail(case, _explain(batch, case))
         alive[batch[Control.NEXT_OUTPUT] == len(times)] = False
 
@@ -58,11 +59,12 @@ def march(
             cross(alive[:, None].copy())
         elif batch.system.events or batch.system.switches:
             switching.settle(alive[:, None], just_after=False)
-            due = upcoming[batch[Control.NEXT_OUTPUT].astype(int)] <= time * (1 + TIME_RESOLUTION)
+            upcoming = times.take(batch[Control.NEXT_OUTPUT].astype(int), mode="clip")
+            due = upcoming <= time * (1 + TIME_RESOLUTION)
             if (due & alive).any():
                 run(due, time)
             switching.settle(alive[:, None], just_after=True)
-        change = np.full(len(batch), np.inf)
+        change: Any = np.inf
         for moments in switching.next_change.values():
             change = np.minimum(change, moments[:, 0])
         batch[Control.HORIZON] = change * (1 - TIME_RESOLUTION)
@@ -74,10 +76,10 @@ def march(
                 fail(case, "a condition switches back and forth without end (give it a dead band)")
             checkpoint = time.copy()
         if not alive.any():
-            return status
+            return failures
     for case in range(len(batch)):
         fail(case, f"more than {MAX_STOPS:,} events and switches")
-    return status
+    return failures
 
 
 def _explain(batch: Batch, case: int) -> str:

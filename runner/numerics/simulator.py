@@ -23,14 +23,14 @@ from runner.model.expression import (
     symbols,
     total,
 )
-from runner.model.program import Program
+from runner.model.program import Program, Values
 from runner.model.system import Cases, System, case_count
 from runner.model.tangent import TANGENT, full_direction, varied_symbols, with_tangent
 from runner.numerics import jumps
 from runner.numerics.batch import Batch
 from runner.numerics.binding import CaseFunctions, sorted_links
 from runner.numerics.codegen.model import Blueprint, Observed, compile_model
-from runner.numerics.compiled import CompiledIntegrator
+from runner.numerics.compiled import compiled_advance
 from runner.numerics.control import Control
 from runner.numerics.march import Stopped, march
 from runner.numerics.pattern import Pattern, analyse
@@ -61,6 +61,8 @@ class Trajectories:
     """The same by each parameter of the sensitivities: case x parameter x time x ..."""
     status: list[str]
     counts: dict[str, np.ndarray]
+    start: Values | None
+    """Without sensitivities, every symbol at time zero."""
 
 
 class Simulator:
@@ -92,7 +94,7 @@ class Simulator:
         changed = [select(apply("eq", s.atom, s.held), 0, 1) for s in self._programs.watched]
         outdated = add_all(total(flag) if flag.extent else flag for flag in changed)
         self._blueprint = Blueprint(system.equations, tuple(groups), outdated, self._varied)
-        self._patterns: dict[bytes, Pattern] = {}
+        self._patterns: dict[int, Pattern] = {}
         settable = {t for event in system.events for t in event.targets} | set(self._varied or ())
         self._optional = [
             term
@@ -119,21 +121,26 @@ class Simulator:
         started = time.perf_counter()
         values = self._initial_values(cases, count)
         outputs = [np.empty(self._shape(count * repeats, g)) for g in self._blueprint.observed]
-        status = np.empty(count * repeats, dtype=object)
-        counts = np.zeros((3, count * repeats))
+        status = ["ok"] * (count * repeats)
+        counts = np.zeros((count * repeats, 3))
         for members, flowing in self._partition(values, count * repeats):
-            own = {v: x[members] if np.ndim(x) == 2 else x for v, x in values.items()}
-            batch, status[members] = self._solve(own, members, flowing, outputs, stopped)
-            counts[:, members] = batch.rows[:, Control.STEPS : Control.EVALUATIONS + 1].T
-            for case, saved in zip(members, batch[Control.NEXT_OUTPUT].astype(int)):
-                for output in outputs if saved < len(self.times) else ():
-                    output[case, saved:] = np.nan
-        sums = counts.reshape(3, count, repeats).sum(axis=2)
+            own = values
+            if len(members) < len(status):
+                own = {v: x[members] if np.ndim(x) == 2 else x for v, x in values.items()}
+            batch, failures = self._solve(own, members, flowing, outputs, stopped)
+            counts[members] = batch.rows[:, Control.STEPS : Control.EVALUATIONS + 1]
+            for index, reason in failures.items():
+                case = members[index]
+                status[case - case % repeats] = reason
+                for output in outputs:
+                    output[case, int(batch[Control.NEXT_OUTPUT][index]) :] = np.nan
+        sums = counts.reshape(count, repeats, 3).sum(axis=1).T
         slopes = [a.reshape(count, repeats, *a.shape[1:]) for a in outputs[len(self._names) :]]
         return Trajectories(
             values={name: output[::repeats] for name, output in zip(self._names, outputs)},
             slopes=dict(zip(self._names, slopes)),
-            status=[next((s for s in row if s != "ok"), "ok") for row in status.reshape(count, -1)],
+            status=status[::repeats],
+            start=None if self._directions else values,
             counts={
                 **dict(zip(("steps", "rejected_steps", "evaluations"), sums)),
                 "seconds": np.full(count, (time.perf_counter() - started) / count),
@@ -155,34 +162,34 @@ class Simulator:
         repeated = {name: np.repeat(values, repeats) for name, values in cases.items()}
         return self.system.initial_values(repeated, seeds)
 
-    def _partition(
-        self, values: dict[Expr, Any], count: int
-    ) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Cases grouped by which optional flows they have; a case's own flows decide its matrix."""
-        codes = np.zeros(count, dtype=int)
-        for bit, flow in enumerate(self._optional_flows(values)):
-            codes |= np.not_equal(flow, 0).ravel() << bit
-        bits = np.arange(len(self._optional))
-        return [(np.flatnonzero(codes == c), (c >> bits) & 1) for c in sorted(set(codes.tolist()))]
+    def _partition(self, values: dict[Expr, Any], count: int) -> list[tuple[np.ndarray, int]]:
+        """Cases grouped by the optional flows they have, a bit for each: these shape the matrix."""
+        flows = self._optional_flows(values)
+        code = sum((flow != 0) * 2**bit for bit, flow in enumerate(flows))
+        if np.ndim(code) == 0:
+            return [(np.arange(count), int(code))]
+        return [(np.flatnonzero(code == own), own) for own in np.unique(code).tolist()]
 
-    def _pattern(self, flowing: np.ndarray, nonzeros: Sequence[tuple[int, int]]) -> Pattern:
-        if (key := flowing.tobytes()) not in self._patterns:
+    def _pattern(self, flowing: int, nonzeros: Sequence[tuple[int, int]]) -> Pattern:
+        if flowing not in self._patterns:
             order, links = sorted_links(self.system)
             used = np.ones(len(links), dtype=bool)
-            for term, flows in zip(self._optional, flowing):
-                used[term.weights != 0] = flows
+            for bit, term in enumerate(self._optional):
+                used[term.weights != 0] = flowing >> bit & 1
             width = len(self.system.equations.states)
-            self._patterns[key] = analyse(self.system.count, width, nonzeros, links, used[order])
-        return self._patterns[key]
+            self._patterns[flowing] = analyse(
+                self.system.count, width, nonzeros, links, used[order]
+            )
+        return self._patterns[flowing]
 
     def _solve(
         self,
         values: dict[Expr, Any],
         members: np.ndarray,
-        flowing: np.ndarray,
+        flowing: int,
         outputs: list[np.ndarray],
         stopped: Stopped | None,
-    ) -> tuple[Batch, list[str]]:
+    ) -> tuple[Batch, dict[int, str]]:
         system, solver, end = self.system, self.solver, self.times[-1]
         is_small = system.count * len(system.equations.states) <= MAX_UNKNOWNS_IN_LANES
         lanes = LANES if solver.method == COMPILED and is_small and len(members) > 1 else 1
@@ -198,9 +205,7 @@ class Simulator:
         advance: Callable[[], None]
         if solver.method == COMPILED:
             pattern = self._pattern(flowing, model.nonzeros)
-            advance = CompiledIntegrator(
-                batch, pattern, lanes, self.times, outputs, watching
-            ).advance
+            advance = compiled_advance(batch, pattern, lanes, self.times, outputs, watching)
         else:
             from runner.numerics.interpreted import InterpretedIntegrator  # SciPy is slow to import
 

@@ -17,16 +17,19 @@ atol would otherwise be damped by long steps instead of growing."""
 
 def set_tolerances(batch: Batch, solver: Solver, directions: Sequence[str]) -> None:
     equations, unknowns = batch.system.equations, batch.unknowns
-    count = batch.system.count
-    first = np.abs(batch.y[:, :unknowns]).reshape(len(batch), count, -1).max(axis=1)
+
+    def by_species(vectors: np.ndarray) -> np.ndarray:
+        return vectors[:, :unknowns].reshape((len(batch), batch.system.count, -1), copy=False)
+
+    first = np.abs(by_species(batch.y)).max(axis=1)
     small = np.where(first > 0, np.maximum(first * solver.rtol * SMALL_START, 1e-100), np.inf)
-    atol = np.tile(np.minimum(solver.atol, small), count)
+    atol = np.minimum(solver.atol, small)[:, None]
 
     batch[Control.RTOL] = solver.rtol
     # The supplied amounts follow from the species, and need no error control of their own.
     batch.atol[:], batch.lowest[:] = np.inf, -np.inf
-    batch.atol[:, :unknowns], batch.atol[:, unknowns] = atol, solver.atol
-    batch.lowest[:, :unknowns] = np.where(np.tile(equations.non_negative, count), -atol, -np.inf)
+    by_species(batch.atol)[:], batch.atol[:, unknowns] = atol, solver.atol
+    np.negative(atol, out=by_species(batch.lowest), where=equations.non_negative)
     if directions:
         # A sensitivity is measured against the change that doubling its parameter would make.
         size = sum(

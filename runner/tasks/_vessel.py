@@ -8,7 +8,7 @@ import numpy as np
 from runner.errors import InputError, suggestion
 from runner.model.expression import ONE, Expr, Kind, symbols
 from runner.model.kinetics import Species
-from runner.model.program import Program
+from runner.model.program import Program, Values
 from runner.model.settings import Settings
 from runner.model.system import Cases, System, case_count
 from runner.study import Coordinate, Variable
@@ -64,8 +64,9 @@ class Constants:
     variables: Mapping[str, Variable]
     formulas: Mapping[str, Program]
 
-    def __call__(self, cases: Cases) -> dict[str, np.ndarray]:
-        values, count = self.system.initial_values(cases), case_count(cases)
+    def __call__(self, cases: Cases, start: Values | None = None) -> dict[str, np.ndarray]:
+        """`start` spares working out the cases' initial values again."""
+        values, count = start or self.system.initial_values(cases), case_count(cases)
         arrays = {}
         for name, program in self.formulas.items():
             dims, results = self.variables[name].dims, program(values)

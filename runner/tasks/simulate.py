@@ -54,7 +54,7 @@ def prepare(scope: Scope) -> Study:
         arrays["final_mean"] = (concentration[:, -1] * volume).sum(1) / volume.sum(1)
         if summary_only:
             arrays |= _extremes(concentration)
-        return {**arrays, **constants(cases), **run.counts, "status": run.status}
+        return {**arrays, **constants(cases, run.start), **run.counts, "status": run.status}
 
     def headline(arrays: Arrays) -> dict[str, Any]:
         shown = species[:MAX_HEADLINE_SPECIES]

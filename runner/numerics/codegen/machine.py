@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import functools
 import hashlib
+import math
 import os
 import sys
 import tempfile
@@ -64,11 +65,16 @@ class Library:
         return Frame(self._slots, entries)
 
 
+def address_of(array: np.ndarray) -> int:
+    """Of a writable, contiguous array; several times faster than `array.ctypes.data`."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+
+
 def workspace(*shape: int) -> np.ndarray:
     """Zeros that start on a cache line, so that no SIMD load straddles two."""
-    count = int(np.prod(shape))
+    count = math.prod(shape)
     memory = np.zeros(count + 8)
-    skip = -memory.ctypes.data % 64 // 8
+    skip = -address_of(memory) % 64 // 8
     return memory[skip : skip + count].reshape(shape)
 
 
