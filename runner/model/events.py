@@ -20,6 +20,9 @@ from runner.model.expression import (
 
 ROUNDINGS = ("floor", "ceil")
 
+Computer = Callable[[np.ndarray], np.ndarray]
+"""Turns rows of an event's values, one a compartment where it fires, into rows of targets."""
+
 
 @dataclass(frozen=True)
 class Event:
@@ -31,8 +34,9 @@ class Event:
     values: tuple[Expr, ...]
     while_true: bool = False
     """Fire as long as the condition holds; the event itself must then make it false."""
-    compute: Callable[[np.ndarray], np.ndarray] | None = None
-    """Turns a row of `values` into a row of targets, where no formula can."""
+    compute: Callable[[], Computer] | None = None
+    """For targets that no formula gives. Each case of each run gets a computer of its own, which
+    may thus remember things. If it raises an exception, that case fails."""
     priority: Expr = ZERO
     true_before_start: bool = False
     persistent: bool = True

@@ -20,7 +20,9 @@ def varied_symbols(system: System, parameters: Iterable[str]) -> tuple[Expr, ...
     """The chosen parameters, and the held symbols through which they can act."""
     chosen = [symbol(Kind.PARAMETER, name) for name in parameters]
     changed = [t for event in system.events if not event.compute for t in event.targets]
-    return tuple(v for v in dict.fromkeys([*chosen, *system.start, *changed]) if v.is_static)
+    computed = {t for event in system.events if event.compute for t in event.targets}
+    reached = dict.fromkeys([*chosen, *system.start, *changed])
+    return tuple(v for v in reached if v.is_static and v not in computed)
 
 
 def full_direction(system: System, varied: Iterable[Expr]) -> dict[Expr, Expr]:
@@ -56,6 +58,6 @@ def with_tangent(system: System, varied: Iterable[Expr]) -> System:
         start={
             direction[SWELL]: ZERO,
             **system.start,
-            **{direction[variable]: first for variable, first in zip(system.start, firsts)},
+            **{direction[v]: first for v, first in zip(system.start, firsts) if v in direction},
         },
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from runner.model.events import ROUNDINGS, Event, Switch
+from runner.model.events import ROUNDINGS, Computer, Event, Switch
 from runner.model.expression import TIME, Expr
 from runner.model.operations import OPERATIONS
 from runner.model.program import Program
@@ -50,6 +50,7 @@ class Switching:
         self.next_change: dict[Expr, Any] = {}
         """When each timed switch changes next."""
         self.failures: dict[int, str] = {}
+        self._computers: dict[tuple[str, int], Computer] = {}
 
     def settle(
         self, cases: np.ndarray, just_after: bool, waiting: Mapping[Expr, Any] | None = None
@@ -66,6 +67,9 @@ class Switching:
                 )
                 moving = cases & ~waiting[switch.held] if waiting else cases
                 self._batch.assign(switch.held, value, moving)
+            if self.failures:
+                cases = cases.copy()
+                cases[list(self.failures)] = False
             self._notice_triggers(cases, pending, captured)
             if not any(where.any() for where in pending):
                 break
@@ -125,13 +129,25 @@ class Switching:
                 self._fire(self._events[index], values, where)
                 pending[index] = pending[index] & ~where
 
+    def _computed(self, event: Event, values: list[Any], where: np.ndarray) -> np.ndarray:
+        assert event.compute
+        inputs, targets = (np.zeros((len(v), *where.shape)) for v in (values, event.targets))
+        for row, value in zip(inputs, values):
+            row[:] = value
+        for case in np.flatnonzero(where.any(axis=1)).tolist():
+            key, places = (event.name, case), where[case]
+            try:
+                if key not in self._computers:
+                    self._computers[key] = event.compute()
+                targets[:, case, places] = self._computers[key](inputs[:, case, places].T).T
+            except Exception as error:
+                self.failures.setdefault(case, f"{event.name}: {error}")
+        return targets
+
     def _fire(self, event: Event, values: list[Any], where: np.ndarray) -> None:
         if event.compute:
             where = np.broadcast_to(where, (len(self._batch), self._batch.system.count))
-            inputs = np.stack([np.broadcast_to(value, where.shape)[where] for value in values], 1)
-            computed = np.zeros((len(event.targets), *where.shape))
-            computed[:, where] = event.compute(inputs).T
-            values = list(computed)
+            values = list(self._computed(event, values, where))
         # Copies, because a value may be a view of a state that this event changes.
         for target, value in zip(event.targets, [np.array(value) for value in values]):
             self._batch.assign(

@@ -3,7 +3,7 @@
 from runner.builders.species import read_checks, read_rates, read_species
 from runner.errors import InputError, suggestion
 from runner.model.checks import Rule
-from runner.model.kinetics import Kinetics, Reaction
+from runner.model.kinetics import Kinetics, Reaction, Species
 from runner.model.scope import Scope
 
 
@@ -11,10 +11,14 @@ def build(scope: Scope) -> Kinetics:
     settings = scope.settings
     settings.keys("kinetics", ("type", "species", "rates", "reactions", "positive", "non_negative"))
     species, rates = read_species(scope), read_rates(scope)
-    names = [one.name for one in species]
-    reactions = [_reaction(scope, name, names) for name in settings.keys("kinetics.reactions")]
+    reactions = read_reactions(scope, species)
     read_checks(scope)
     return Kinetics(species, tuple(reactions), rates)
+
+
+def read_reactions(scope: Scope, species: tuple[Species, ...]) -> list[Reaction]:
+    names = [one.name for one in species]
+    return [_reaction(scope, name, names) for name in scope.settings.keys("kinetics.reactions")]
 
 
 def _reaction(scope: Scope, name: str, species: list[str]) -> Reaction:

@@ -9,7 +9,7 @@ import os
 import sys
 import tempfile
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +85,17 @@ def cache_folder() -> Path:
     return Path(os.path.expanduser(base)) / "fermsweep"  # noqa: PTH111 (no home: no exception)
 
 
+def kept(key: str, doing: str, make: Callable[[], bytes]) -> bytes:
+    """What `make` gives, from the disk if it is there. `key` is a digest of all it depends on."""
+    entry = cache_folder() / f"{key}.bin"
+    content = _read(entry)
+    if content is None:
+        print(f"{doing} (once; it is kept for later runs) ...", file=sys.stderr)
+        content = make()
+        _write(entry, content)
+    return content
+
+
 @functools.cache
 def _processor() -> tuple[str, str]:
     llvm.initialize_native_target()
@@ -108,12 +119,7 @@ def _engine(text: str, what: str, optimise: bool) -> Any:
     identity = f"{llvmlite.__version__} {sys.platform} {_processor()} {optimise}\n{text}"
     key = hashlib.sha256(identity.encode()).hexdigest()
     if key not in _loaded:
-        entry = cache_folder() / f"{key}.bin"
-        code = _read(entry)
-        if code is None:
-            print(f"Compiling {what} (once; it is kept for later runs) ...", file=sys.stderr)
-            code = _compile(text, optimise)
-            _write(entry, code)
+        code = kept(key, f"Compiling {what}", lambda: _compile(text, optimise))
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target(optimise))
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()

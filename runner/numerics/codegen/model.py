@@ -127,6 +127,8 @@ def compile_model(blueprint: Blueprint, lanes: int) -> CompiledModel:
     writer.accumulate("couple", coupled)
     nonzeros = writer.linearise(equations)
     writer.observe("observe", blueprint.observed)
+    # NumPy has to agree to the last bit that a switch has changed, and it fuses no operations.
+    writer.module.fuse = False
     writer.observe("watch", [Observed((blueprint.outdated,), per_compartment=False)])
     writer.prepare()
     return CompiledModel(
