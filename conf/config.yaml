@@ -1,9 +1,9 @@
 # A comment of the form "unit; meaning" after a key is what --help and the result file show.
 defaults:
   - _self_
+  - feed: perfusion  # first, so that a reactor can say where it is fed and drained
   - reactor: vertical
   - kinetics: dual_monod
-  - feed: perfusion
   - solver: rodas5p
   - task: simulate
 

@@ -1,14 +1,16 @@
 """The keys that describe a bead of immobilised cells, alone or in a packed bed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from runner.errors import InputError, suggestion
 from runner.model.checks import Rule
 from runner.model.expression import ONE, ZERO, Expr, Kind
-from runner.model.kinetics import Species
+from runner.model.kinetics import Kinetics, Species
 from runner.model.program import evaluate
+from runner.model.reactor import Reactor
 from runner.model.scope import Scope
 from runner.model.system import System
 
@@ -63,6 +65,25 @@ def _by_species(scope: Scope, key: str, names: list[str]) -> dict[str, Expr]:
             raise InputError(f"{key}: no species '{name}' diffuses.{hint}")
         values[name] = scope.fixed(f"{key}.{name}", Rule.POSITIVE)
     return {name: value for name in names if (value := values.get(name, values.get("default")))}
+
+
+def immobilised(scope: Scope, reactor: Reactor, kinetics: Kinetics) -> tuple[Reactor, Kinetics]:
+    """In a reactor with beads, the cells stay in them and the other species diffuse."""
+    if reactor.packing is None:
+        return reactor, kinetics
+
+    def placed(species: Species) -> Species:
+        if species.kind not in ("cells", "intracellular") or species.formula:
+            return species
+        if species.feed is not ZERO:
+            complaint = "cells cannot be fed to a packed bed, as they stay in the beads. Feed none."
+            key = f"kinetics.species.{species.name}.feed"
+            scope.require(key, -species.feed, Rule.NON_NEGATIVE, complaint)
+        return replace(species, mobile=False, initial=species.initial * reactor.reacting)
+
+    kinetics = replace(kinetics, species=tuple(map(placed, kinetics.species)))
+    flows = (*reactor.flows, *reactor.packing.diffusion(kinetics.integrated))
+    return replace(reactor, flows=flows), kinetics
 
 
 def key_substrate(scope: Scope, system: System) -> Species | None:

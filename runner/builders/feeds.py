@@ -58,6 +58,11 @@ def read_ports(scope: Scope, reactor: Reactor, key: str) -> Ports:
     if not names:
         raise InputError(f"{key}: names no compartment. Give one, such as top.")
     places = [reactor.locate(scope.place_named(name), key) for name in names]
+    for name, place in zip(names, places):
+        if reactor.packing and not reactor.packing.is_liquid[place]:
+            raise InputError(
+                f"{key}: compartment {name} is inside a bead. Use top, bottom or a slice's number."
+            )
     return tuple(Term(share, reactor.indicator(place)) for share, place in zip(shares, places))
 
 

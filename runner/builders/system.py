@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from runner.builders.beads import immobilised
 from runner.builders.events import build_events, settable_keys
 from runner.builders.feeds import build_feeding
 from runner.builders.plugins import chosen_module
@@ -33,11 +34,19 @@ def build_system(scope: Scope, kinetics: Callable[[Scope], Kinetics] | None = No
             f"N: {reactor.count:,} compartments of {len(model.integrated):,} species are over the "
             f"limit of {MAX_UNKNOWNS:,} unknowns. Use fewer compartments."
         )
+    reactor, model = immobilised(scope, reactor, model)
     feeding = build_feeding(scope, reactor, model)
     events = build_events(scope, reactor, model)
     has_gas = any(species.kind == "gas" for species in model.integrated)
     kLa = scope.require("kLa", scope.formula("kLa"), Rule.NON_NEGATIVE) if has_gas else ZERO
+    if reactor.packing:
+        kLa *= 1 - reactor.reacting  # bubbles do not enter the beads
     system = assemble(scope, reactor, model, feeding, [*scope.events, *events], kLa)
+    if reactor.packing and system.volume.depends & Kind.SWELL:
+        raise InputError(
+            "reactor: a packed bed keeps its volume, so it takes no feed=fed_batch, sample or "
+            "bolus volume. Use feed=perfusion, or give a bolus as an amount."
+        )
     _notice_idle_settings(scope, system)
     return system
 

@@ -1,13 +1,13 @@
 """A reactor as a graph: volumes joined by flows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from runner.errors import InputError, suggestion
 from runner.model.expression import ONE, Expr
-from runner.model.kinetics import Output
+from runner.model.kinetics import Output, Species
 
 MAX_COMPARTMENTS = 20_000
 
@@ -29,6 +29,24 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Packing:
+    """Beads that hold the cells, with an entry for each compartment. Each slice has one of liquid,
+    and these come first; the others are shells of beads, which only diffusion reaches."""
+
+    slice_of: np.ndarray
+    radius: np.ndarray
+    """Over the bead's; NaN for liquid."""
+    shares: np.ndarray
+    """Of the volume of the slice's beads."""
+    diffusion: Callable[[Sequence[Species]], tuple[Term, ...]]
+    """The flows that stand for it, once the species are known."""
+
+    @property
+    def is_liquid(self) -> np.ndarray:
+        return np.isnan(self.radius)
+
+
+@dataclass(frozen=True)
 class Reactor:
     names: tuple[int | str, ...]
     volumes: tuple[Term, ...]  # L
@@ -46,6 +64,7 @@ class Reactor:
     """The share of each compartment's volume in which the reactions run."""
     facts: Mapping[str, Output] = field(default_factory=dict)
     """Numbers about the reactor to store with a result."""
+    packing: Packing | None = None
 
     @property
     def count(self) -> int:

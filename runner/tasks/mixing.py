@@ -79,6 +79,11 @@ def prepare(scope: Scope) -> Study:
 
 def _tracer_system(scope: Scope) -> System:
     reactor = build_reactor(scope)
+    if reactor.packing:
+        raise InputError(
+            "task=mixing: a packed bed is not stirred, and mixes only as it is fed. "
+            "Simulate a step or a bolus in the feed, and read the outlet."
+        )
     name_the_vessel(scope, reactor)
     volume = spread(scope, "volume", reactor.volumes)
     pulse = spread(scope, "pulse", read_ports(scope, reactor, "feed_at"))

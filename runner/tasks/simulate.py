@@ -1,5 +1,6 @@
 """`task=simulate`: the course of every species in every compartment."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from runner.numerics.codegen.model import Observed
 from runner.numerics.simulator import Simulator
 from runner.study import Arrays, Coordinate, Study, Variable
 from runner.tasks import _vessel
+from runner.tasks._bed import BedReport
 
 MAX_HEADLINE_SPECIES = 6
 
@@ -33,12 +35,17 @@ def prepare(scope: Scope) -> Study:
     scope.settings.keys("task", ("type",))
     system, times = build_system(scope), output_times(scope)
     species = _vessel.kept_species(scope.settings, system)
-    observed, variables = _time_courses(system, species)
+    packing = system.reactor.packing
+    bed = BedReport(scope, system, packing, species) if packing else None
+    observed, variables = _time_courses(system, species, bed.names if bed else ())
     summary_only = scope.settings.flag("keep.summary")
     if summary_only:
         observed = {name: observed[name] for name in ("concentration", "volume")}
         unit = _vessel.common_unit(species)
         variables = {name: Variable(("species",), unit, text) for name, text in _SUMMARY.items()}
+    if bed:
+        system, observed = bed.system, observed | bed.observed
+        variables |= bed.variables(summary_only)
     terms = {} if summary_only else _vessel.stoichiometry(system)
     constants = _vessel.vessel_constants(system, terms)
     simulator = Simulator(system, build_solver(scope), times, observed)
@@ -54,9 +61,12 @@ def prepare(scope: Scope) -> Study:
         arrays["final_mean"] = (concentration[:, -1] * volume).sum(1) / volume.sum(1)
         if summary_only:
             arrays |= _extremes(concentration)
-        return {**arrays, **constants(cases, run.start), **run.counts, "status": run.status}
+        arrays |= {**constants(cases, run.start), **run.counts, "status": run.status}
+        return arrays | bed(run, times) if bed else arrays
 
     def headline(arrays: Arrays) -> dict[str, Any]:
+        if bed:
+            return bed.headline(arrays, MAX_HEADLINE_SPECIES)
         shown = species[:MAX_HEADLINE_SPECIES]
         return {one.name: means for one, means in zip(shown, arrays["final_mean"].T)}
 
@@ -67,20 +77,21 @@ def prepare(scope: Scope) -> Study:
             **_vessel.species_coordinates(species),
             **_vessel.term_coordinates(list(terms)),
             "stream": Coordinate([stream.name for stream in system.feeding.streams]),
+            **(bed.coordinates if bed else {}),
         },
         variables={**variables, **constants.variables, **_vessel.SOLVER_COUNTS},
         solve=solve,
         check=system.check,
         free=system.effective,
         headline=headline,
-        caption="volume-weighted means at the end",
+        caption="at the outlet at the end" if bed else "volume-weighted means at the end",
         cases_per_call=simulator.cases_per_call,
         holds_gil=simulator.holds_gil,
     )
 
 
 def _time_courses(
-    system: System, species: list[Species]
+    system: System, species: list[Species], taken: Collection[str]
 ) -> tuple[dict[str, Observed], dict[str, Variable]]:
     unit = _vessel.common_unit(species)
     amounts = [ZERO if one.formula else supplied(one.name) for one in species]
@@ -103,7 +114,7 @@ def _time_courses(
         variables["feed_rate"] = Variable(("time", "stream"), "L/h", "feed flow")
     for name, output in system.outputs.items():
         local = name in system.kinetics.rates or output.formula.extent is not Extent.VESSEL
-        while name in _RESERVED or name in variables:
+        while name in _RESERVED or name in variables or name in taken:
             name += "_"
         observed[name] = Observed((output.formula,), local)
         dims = ("time", "compartment") if local else ("time",)
