@@ -1,12 +1,13 @@
 """The parts of a `kinetics` section that all its types share: species, named rates and checks."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from runner.errors import InputError, suggestion
 from runner.model.checks import Check, Rule
-from runner.model.expression import TIME, ZERO, Kind, substitute
+from runner.model.expression import TIME, ZERO, Expr, Kind, substitute
 from runner.model.formula import is_name
 from runner.model.kinetics import KINDS, Output, Species, concentration
 from runner.model.scope import Scope
@@ -30,21 +31,31 @@ def read_species(scope: Scope, extra_keys: Collection[str] = ()) -> tuple[Specie
 def _species(scope: Scope, name: str, extra_keys: Collection[str]) -> Species:
     key, settings = f"kinetics.species.{name}", scope.settings
     settings.keys(key, (*SPECIES_KEYS, *extra_keys))
-    kind = settings.choice(f"{key}.kind", KINDS, "dissolved")
+    return described(scope, key, Species(name, read_initial(scope, f"{key}.initial")))
+
+
+def read_initial(scope: Scope, key: str) -> Expr:
+    return substitute([scope.formula(key, forbid=Kind.STATE | Kind.SWELL)], {TIME: ZERO})[0]
+
+
+def described(scope: Scope, key: str, species: Species) -> Species:
+    """The species with all that the entry at `key` says of it, but for its initial value."""
+    settings = scope.settings
+    kind = settings.choice(f"{key}.kind", KINDS, species.kind)
     if kind == "gas" and settings.has(f"{key}.feed"):
         raise InputError(f"{key}.feed: a feed leaves a gas unchanged. Supply it through kLa.")
     if kind != "gas" and settings.has(f"{key}.saturation"):
         raise InputError(f"{key}.saturation: only a gas has one. Add 'kind: gas'.")
-    signed = settings.flag(f"{key}.signed")
-    initial = scope.formula(f"{key}.initial", forbid=Kind.STATE | Kind.SWELL)
+    signed = settings.flag(f"{key}.signed", species.signed)
     slots: dict[str, Any] = {
-        "initial": substitute([initial], {TIME: ZERO})[0],
+        "initial": species.initial,
         "feed": scope.uniform(f"{key}.feed", default=0, forbid=Kind.STATE),
         "saturation": scope.formula(f"{key}.saturation", None if kind == "gas" else 0, Kind.STATE),
     }
     for slot, formula in slots.items():
         scope.require(f"{key}.{slot}", formula, Rule.FINITE if signed else Rule.NON_NEGATIVE)
-    return Species(name, unit=settings.text(f"{key}.unit", ""), kind=kind, signed=signed, **slots)
+    unit = settings.text(f"{key}.unit", species.unit)
+    return replace(species, unit=unit, kind=kind, signed=signed, **slots)
 
 
 def define_rates(scope: Scope) -> None:

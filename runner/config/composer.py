@@ -20,6 +20,7 @@ from omegaconf.errors import OmegaConfBaseException
 from runner.config import source
 from runner.config.documents import described_keys
 from runner.errors import InputError, notice, suggestion
+from runner.readers.packaged import PACKAGED
 from runner.readers.text import read_text
 
 PRIMARY = "config"
@@ -74,11 +75,11 @@ class Composer:
         own = dict.fromkeys(
             Path(f).resolve() for f in (config_dir, "conf") if f and Path(f).is_dir()
         )
-        own.pop(source.PACKAGED, None)
+        own.pop(PACKAGED, None)
         foreign = [folder for folder in own if _has_foreign_primary(folder)]
         self.folders = [
             *(folder for folder in own if folder not in foreign),
-            source.PACKAGED,
+            PACKAGED,
             *foreign,
         ]
 
@@ -95,7 +96,7 @@ class Composer:
         path = create_config_search_path(None)
         for folder in reversed(self.folders):
             path.prepend("main", f"{source.Source.scheme()}://{folder}")
-        return _Loader(path, [folder for folder in self.folders if folder != source.PACKAGED])
+        return _Loader(path, [folder for folder in self.folders if folder != PACKAGED])
 
     def selection(self, group: str, option: Any) -> str:
         """The override that chooses an option, spelt as Hydra wants it."""
@@ -119,7 +120,7 @@ class Composer:
         descriptions: dict[str, tuple[str, str]] = {}
         for text in texts.values():
             descriptions |= described_keys(text)
-        own = tuple(path for path in texts if not path.is_relative_to(source.PACKAGED))
+        own = tuple(path for path in texts if not path.is_relative_to(PACKAGED))
         hydra = config.pop("hydra")
         for key in _LAST_KEYS:
             config[key] = config.pop(key, None)

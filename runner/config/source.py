@@ -11,9 +11,6 @@ from runner.config.documents import load_yaml
 from runner.errors import InputError
 from runner.readers.text import read_text
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-
 GLOBAL_GROUPS = ("reactor", "kinetics", "feed", "experiment")
 _HEADER = re.compile(r"^\s*#\s*@package:?\s+(\S+)\s*$", re.MULTILINE)
 

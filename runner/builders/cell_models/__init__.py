@@ -1,0 +1,1 @@
+"""Ties a model from an SBML or modelspec file to the config."""
