@@ -97,11 +97,15 @@ class CaseFunctions:
     def rates(self, t: float, y: np.ndarray) -> np.ndarray:
         return self.call("rates", t, y, len(y))
 
-    def species_jacobian(self, t: float, y: np.ndarray) -> Any:
-        """d(rates of the species)/d(species), as a sparse array."""
+    def species_jacobian(self, t: float, y: np.ndarray, dense: bool = False) -> Any:
+        """d(rates of the species)/d(species), as a sparse array unless `dense`."""
+        values = -self.call("linearise", t, y, len(self._rows))
+        if dense:
+            matrix = np.zeros((self.unknowns,) * 2)
+            matrix[self._rows, self._columns] = values
+            return matrix
         from scipy.sparse import csc_array  # slow to import; the compiled solver does without
 
-        values = -self.call("linearise", t, y, len(self._rows))
         return csc_array((values, (self._rows, self._columns)), shape=(self.unknowns,) * 2)
 
     def jacobian(self, t: float, y: np.ndarray) -> Any:
