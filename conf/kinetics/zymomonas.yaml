@@ -1,0 +1,32 @@
+# @package _global_
+# Ethanol from glucose by Zymomonas mobilis, which both inhibit: equations 2a to 2c and table 1
+# of Posten and Tibken (1995).
+rSmax: 10.0    # g/g/h; largest glucose uptake
+kS: 0.2        # g/L; half-saturation for glucose
+kiS: 0.01      # L/g; inhibition by glucose
+kiP: 0.1       # L/g/h; inhibition by ethanol
+Yxs: 0.05      # g/g; biomass made from glucose
+Yps: 0.5111111111111111  # g/g; ethanol made from glucose, 92/180
+mue: 0.05      # 1/h; growth lost to maintenance
+S_in: 100.0    # g/L; glucose in the feed
+X0: 1.0        # g/L; initial biomass
+S0: 10.0       # g/L; initial glucose
+P0: 0.0        # g/L; initial ethanol
+kinetics:
+  species:
+    X: {initial: X0, unit: g/L, kind: cells}
+    S: {initial: S0, unit: g/L, feed: S_in}
+    P: {initial: P0, unit: g/L}
+  rates:
+    rS: rSmax * S / (kS + S + kiS * S^2) - kiP * P  # g/g/h; glucose uptake
+    mu: Yxs * rS - mue                              # 1/h; growth rate
+    rP: Yps * rS                                    # g/g/h; ethanol production
+  reactions:
+    fermentation:
+      rate: rS * X
+      change: {X: Yxs, S: -1, P: Yps}
+    maintenance:
+      rate: mue * X
+      change: {X: -1}
+  positive: [kS]
+  non_negative: [rSmax, kiS, kiP, Yxs, Yps, mue]

@@ -1,0 +1,112 @@
+"""What `task=optimize` is asked for: a formula to make best, and the parameters to vary."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from runner.errors import InputError, suggestion
+from runner.model.expression import Expr, add_all, apply, select, substitute, total
+from runner.model.formula import VOLUME_SHARE, UnknownName
+from runner.model.kinetics import concentration
+from runner.model.scope import Scope
+from runner.model.system import System
+from runner.model.transport import spread
+
+AIMS = ("maximize", "minimize", "target")
+PRESET = "optimize"
+"""The section in which a preset keeps an aim and bounds, out of the way of the other tasks."""
+MAX_VARIED = 20
+
+
+@dataclass(frozen=True)
+class Goal:
+    aim: str
+    objective: Expr
+    """Of the state, with one value for the vessel. For a target, the sum of the squared misses."""
+    text: str
+    bounds: Mapping[str, tuple[float, float]]
+    bounds_key: str
+
+    @property
+    def sign(self) -> int:
+        """Turns the objective into a cost, and back."""
+        return -1 if self.aim == "maximize" else 1
+
+
+def read_goal(scope: Scope, system: System) -> tuple[Goal, System]:
+    """Also gives the system with the parameters and probes that only the objective uses."""
+    settings = scope.settings
+    settings.keys(PRESET, (*AIMS, "vary"))
+    own, preset = ([a for a in AIMS if settings.has(f"{s}.{a}")] for s in ("task", PRESET))
+    section, aims = ("task", own) if own else (PRESET, preset)
+    if len(aims) != 1:
+        raise InputError(
+            f"task.maximize: give {'only ' * bool(aims)}one of task.maximize, task.minimize and "
+            "task.target, as in task.maximize=F_S*X."
+        )
+    key = f"{section}.{aims[0]}"
+    if aims == ["target"]:
+        objective, text = _miss(scope, system, key), "the squared relative miss of the target"
+    else:
+        objective, text = _for_the_vessel(scope, system, scope.formula(key)), settings.text(key)
+    bounds_key = f"{'task' if settings.has('task.vary') else PRESET}.vary"
+    bounds = _bounds(scope, bounds_key)
+    system = replace(
+        system,
+        parameters=dict(scope.parameters),
+        arrays=dict(scope.arrays),
+        start={**scope.start, **system.start},
+    )
+    return Goal(aims[0], objective, text, bounds, bounds_key), system
+
+
+def _for_the_vessel(scope: Scope, system: System, formula: Expr) -> Expr:
+    """A formula that differs between compartments counts as it is in a chemostat's outflow, and
+    otherwise by its mean over the volume."""
+    feeding = system.feeding
+    if formula.extent and feeding.outlet and not feeding.retains_cells:
+        formula = total(formula * spread(scope, "outflow", feeding.outlet))
+    elif formula.extent:
+        formula = total(formula * scope.builtins[VOLUME_SHARE])
+    meanings = {concentration(name): meaning for name, meaning in system.concentrations.items()}
+    return substitute([formula], meanings)[0]
+
+
+def _miss(scope: Scope, system: System, key: str) -> Expr:
+    misses = []
+    for name in scope.settings.keys(key):
+        try:
+            reached = _for_the_vessel(scope, system, scope.resolve(name))
+        except UnknownName:
+            hint = suggestion(name, [*system.concentrations, *system.outputs])
+            raise InputError(f"{key}: there is no species or rate '{name}'.{hint}") from None
+        wanted = scope.fixed(f"{key}.{name}")
+        misses.append((reached - wanted) / select(apply("eq", wanted, 0), 1, wanted))
+    if not misses:
+        raise InputError(f"{key}: names nothing. Give values to reach, as in {{S: 1.5}}.")
+    return add_all(miss * miss for miss in misses)
+
+
+def _bounds(scope: Scope, key: str, prefix: str = "") -> dict[str, tuple[float, float]]:
+    """Nested sections spell dotted keys."""
+    given, bounds = scope.settings.get(key), {}
+    if not given or not isinstance(given, dict):
+        raise InputError(
+            f"task.vary: give parameters and their bounds, as in 'task.vary={{F_S:[0.01,0.4]}}'"
+            f"{f'; got {given}' if given else ''}."
+        )
+    for name in scope.settings.keys(key):
+        place = f"{key}.{name}"
+        if isinstance(given[name], dict):
+            bounds |= _bounds(scope, place, f"{prefix}{name}.")
+            continue
+        if not isinstance(given[name], list) or len(given[name]) != 2:
+            raise InputError(f"{place}: expected [low, high], got {given[name]}.")
+        low, high = scope.number(f"{place}.0"), scope.number(f"{place}.1")
+        if not low < high:
+            raise InputError(
+                f"{place}: {low:g} to {high:g} is no range. Put the lower bound first."
+            )
+        bounds[prefix + name] = low, high
+    if not 0 < len(bounds) <= MAX_VARIED:
+        raise InputError(f"{key}: vary 1 to {MAX_VARIED} parameters, not {len(bounds)}.")
+    return bounds

@@ -1,0 +1,31 @@
+"""What passes to and from the algebra process."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+Operand = int | Fraction
+"""A place on the tape, or an exact number. The unknowns take the first places."""
+
+
+class BeyondAlgebra(Exception):
+    """The message says why, as a clause."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The unknowns are the states, then each varied parameter's excess over its lower bound."""
+
+    non_negative: tuple[bool, ...]
+    steps: tuple[tuple[str, Operand, Operand], ...]
+    balances: tuple[Operand, ...]
+    species: int
+    """States in each tank. No tank may feed one that feeds it."""
+    ranges: tuple[Fraction, ...] = ()
+    """Upper less lower bound of each varied parameter."""
+    objective: Operand | None = None
+
+
+@dataclass(frozen=True)
+class Solutions:
+    points: tuple[tuple[float, ...], ...]
+    continuum: bool = False

@@ -1,0 +1,1 @@
+"""The lowest value of a formula within bounds, over stable steady states or at the end of a run."""

@@ -1,0 +1,194 @@
+"""What the tasks that work on steady states share."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from runner.errors import InputError
+from runner.model.checks import Rule
+from runner.model.expression import ZERO, Expr, Kind, symbols
+from runner.model.kinetics import Species
+from runner.model.program import Program
+from runner.model.scope import Scope
+from runner.model.system import Cases, System, case_count
+from runner.numerics.steady.balances import Balances, Case
+from runner.numerics.steady.stability import State
+from runner.study import Arrays, Coordinate, Variable
+from runner.tasks import _vessel
+
+MAX_UNKNOWNS = 1_000
+MAX_SECONDS = 86_400
+NO_SLOPE = "failed: the rates have no finite slope at a steady state, so its stability is unknown"
+
+_RESERVED = {
+    *("state", "mode", "parameter", "compartment", "species", "unit", "kind", "case", "status"),
+    *("complete", "continuum", "state_count", "finding", "optimum", "objective"),
+    *("at_bound", "at_stability_edge"),
+}
+_BLANK = {"float": np.nan, "int": 0, "bool": False, "text": ""}
+
+
+def why_never_steady(system: System) -> str:
+    """The reason and its remedy; empty if the system can have steady states."""
+    equations = system.equations
+    if equations.swelling is not ZERO:
+        return "the volume of a fed batch keeps growing. Use feed=chemostat."
+    if any(event.compute for event in system.events):
+        return (
+            "these kinetics are not formulas but are solved for as a run goes on, so they have "
+            "no Jacobian. Simulate a long run instead."
+        )
+    timed = {switch.held for switch in system.switches}
+    if any(v in timed or v.kind is Kind.TIME for v in symbols(equations.formulas)):
+        return "a feed, flow or rate depends on time. Give it a constant value."
+    if system.events:
+        return (
+            f"'{system.events[0].name}' changes the culture as it runs. Remove events, and give "
+            "tables and profiles a constant value."
+        )
+    return ""
+
+
+def require_steady(system: System, place: str) -> None:
+    if reason := why_never_steady(system):
+        raise InputError(f"{place}: there is no steady state to find: {reason}")
+    if (unknowns := system.count * len(system.equations.states)) > MAX_UNKNOWNS:
+        raise InputError(
+            f"{place}: {unknowns:,} unknowns (compartments x species) are over the limit of "
+            f"{MAX_UNKNOWNS:,} for steady states. Use fewer compartments, or simulate a long run."
+        )
+
+
+def time_limit(scope: Scope) -> float:
+    return min(scope.number("task.time_limit", Rule.NON_NEGATIVE), MAX_SECONDS)
+
+
+def parameters_of(system: System, formulas: Iterable[Expr]) -> list[str]:
+    """Those on which formulas depend at a steady state, which initial values are not."""
+    used = set(symbols(formulas))
+    for variable, first in reversed(system.start.items()):
+        if variable in used and variable.is_static:
+            used.update(symbols([first]))
+    names = {variable.name for variable in used if variable.kind is Kind.PARAMETER}
+    return [name for name in system.parameters if name in names]
+
+
+def each_case(cases: Cases) -> Iterator[Case]:
+    for index in range(case_count(cases)):
+        yield {name: float(values[index]) for name, values in cases.items()}
+
+
+def stacked(rows: Sequence[Mapping[str, Any]], variables: Mapping[str, Variable]) -> dict[str, Any]:
+    """Each variable of the rows in one array, padded where a row has less of it, or none."""
+    arrays = {}
+    for name, variable in variables.items():
+        given = {index: np.asarray(row[name]) for index, row in enumerate(rows) if name in row}
+        shape = np.max([[1] * len(variable.dims), *(a.shape for a in given.values())], axis=0)
+        dtype = object if variable.type == "text" else variable.type
+        array = np.full((len(rows), *shape), _BLANK[variable.type], dtype=dtype)
+        for index, values in given.items():
+            array[(index, *map(slice, values.shape))] = values if values.ndim else values.item()
+        arrays[name] = array
+    return arrays
+
+
+class Snapshot:
+    """The variables of a vessel at one moment: concentrations, volumes and named rates."""
+
+    def __init__(self, system: System, species: Sequence[Species]) -> None:
+        self.species = list(species)
+        self.concentrations = [system.concentrations[one.name] for one in species]
+        self.formulas = {"volume": system.volume}
+        self.variables = {
+            "concentration": Variable(
+                ("compartment", "species"), _vessel.common_unit(species), "concentration"
+            ),
+            "volume": Variable(("compartment",), "L", "liquid volume"),
+        }
+        for name, output in system.kinetics.rates.items():
+            formula = system.outputs[name].formula
+            while name in _RESERVED or name in self.variables or name in Portrait.STABILITY:
+                name += "_"
+            self.formulas[name] = formula
+            self.variables[name] = Variable(("compartment",), output.unit, output.meaning)
+        self.all_formulas = [*self.concentrations, *self.formulas.values()]
+        self.coordinates = {
+            "compartment": _vessel.compartment_coordinate(system),
+            **_vessel.species_coordinates(species),
+        }
+
+    def named(self, table: np.ndarray) -> dict[str, np.ndarray]:
+        """From the values of `all_formulas`, compartment x formula."""
+        count = len(self.species)
+        return {"concentration": table[:, :count], **dict(zip(self.formulas, table.T[count:]))}
+
+
+class Portrait:
+    """All that a result says of one steady state."""
+
+    STABILITY: Mapping[str, Variable] = {
+        "stable": Variable(meaning="every eigenvalue has a negative real part", type="bool"),
+        "unstable_poles": Variable(meaning="eigenvalues with a positive real part", type="int"),
+        "oscillatory": Variable(meaning="there is a complex pair of eigenvalues", type="bool"),
+        "character": Variable(
+            meaning="stable, saddle, unstable or marginal", type="text", width=24
+        ),
+        "eigenvalue_real": Variable(("mode",), "1/h", "real part, largest first"),
+        "eigenvalue_imag": Variable(("mode",), "1/h", "imaginary part"),
+        "sensitivity": Variable(
+            ("parameter", "compartment", "species"), meaning="d(concentration)/d(parameter)"
+        ),
+    }
+
+    def __init__(self, balances: Balances, snapshot: Snapshot) -> None:
+        self._balances, self._snapshot = balances, snapshot
+        self._values = Program(snapshot.all_formulas, balances.system.count)
+        self._slopes = balances.slope_program(snapshot.concentrations)
+        self.variables = {**snapshot.variables, **self.STABILITY}
+        self.coordinates = {**snapshot.coordinates, "mode": Coordinate(range(1, balances.size + 1))}
+        if balances.parameters:
+            self.coordinates["parameter"] = Coordinate(balances.parameters)
+        else:
+            del self.variables["sensitivity"]
+
+    def __call__(self, state: State) -> Arrays:
+        """The state's case must be bound."""
+        balances, count = self._balances, self._balances.system.count
+        portrait: dict[str, Any] = {
+            **self._snapshot.named(_table(self._values(balances.at(state.values)), (1, count))[0]),
+            "stable": state.stable,
+            "unstable_poles": state.unstable_poles,
+            "oscillatory": state.oscillatory,
+            "character": state.character,
+            "eigenvalue_real": state.eigenvalues.real,
+            "eigenvalue_imag": state.eigenvalues.imag,
+        }
+        if balances.parameters and not state.singular:
+            slopes = self._slopes(balances.sloped(state.values))
+            portrait["sensitivity"] = _table(slopes, (len(balances.parameters), count))
+        return portrait
+
+    def along(self, dim: str) -> dict[str, Variable]:
+        return {name: replace(v, dims=(dim, *v.dims)) for name, v in self.variables.items()}
+
+
+def _table(results: Sequence[Any], shape: tuple[int, int]) -> np.ndarray:
+    table = np.empty((*shape, len(results)))
+    for index, result in enumerate(results):
+        table[..., index] = result
+    return table
+
+
+def concentrations_text(arrays: Arrays, species: Sequence[Species], last: bool) -> str:
+    """Of the last tank, or else volume-weighted means."""
+    concentration, volume = arrays["concentration"], arrays["volume"]
+    values = concentration[-1] if last else volume @ concentration / volume.sum()
+    return "  ".join(f"{one.name}={value:<11.6g}" for one, value in zip(species[:6], values))
+
+
+def where_text(system: System) -> str:
+    if system.count == 1:
+        return ""
+    return " (volume-weighted means)" if system.reactor.flows else " (in the last tank)"

@@ -1,0 +1,203 @@
+"""`task=optimize`: the parameters that make a formula best, or that reach a target."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from runner.builders.goal import AIMS, Goal, read_goal
+from runner.builders.solver import build_solver
+from runner.builders.system import build_system
+from runner.errors import InputError, suggestion
+from runner.model.checks import Rule
+from runner.model.expression import Kind, symbols
+from runner.model.scope import Scope
+from runner.model.system import Cases, System, case_count
+from runner.numerics.codegen.model import Observed
+from runner.numerics.optimum.box import Box, NoOptimum, Trial
+from runner.numerics.optimum.stationary import SteadyOptimizer
+from runner.numerics.simulator import Simulator
+from runner.numerics.steady.balances import Balances, Case
+from runner.study import Arrays, Coordinate, Study, Variable
+from runner.tasks import _steady, _vessel
+
+REACHED = 1e-3
+"""A target counts as reached within this relative miss."""
+
+
+@dataclass(frozen=True)
+class _Subject:
+    """What is optimised: steady states, or the end of a run."""
+
+    optimize: Callable[[Case], tuple[Sequence[Trial], str]]
+    portray: Callable[[Case, Trial], Arrays]
+    variables: Mapping[str, Variable]
+    coordinates: Mapping[str, Coordinate]
+    parameters: Sequence[str]
+    """Those that can change the result."""
+    when: str
+
+
+def prepare(scope: Scope) -> Study:
+    scope.settings.keys("task", ("type", *AIMS, "vary", "at", "time_limit"))
+    goal, system = read_goal(scope, build_system(scope))
+    box, snapshot = (
+        Box(goal.bounds),
+        _steady.Snapshot(system, _vessel.kept_species(scope.settings, system)),
+    )
+    at = scope.settings.choice("task.at", ("auto", "steady", "end"))
+    if at == "auto":
+        is_chemostat = system.feeding.outlet and not system.feeding.retains_cells
+        is_timed = goal.objective.depends & Kind.TIME or _steady.why_never_steady(system)
+        at = "steady" if is_chemostat and not is_timed else "end"
+    subject = (_steady_states if at == "steady" else _end_of_run)(scope, system, goal, snapshot)
+    _require_variable(scope, goal, subject)
+    variables = {
+        "optimum": Variable(("parameter",), meaning="best value of each varied parameter"),
+        "objective": Variable(meaning=f"{goal.text}, {subject.when}"),
+        "at_bound": Variable(("parameter",), meaning="the optimum lies on a bound", type="bool"),
+        "finding": Variable(meaning="how the optimum was found", type="text", width=400),
+        **subject.variables,
+    }
+
+    def solve_one(case: Case) -> Arrays:
+        try:
+            trials, method = subject.optimize(case)
+        except NoOptimum as reason:
+            return {"status": f"failed: {reason}"}
+        except np.linalg.LinAlgError:
+            return {"status": _steady.NO_SLOPE}
+        best = trials[0]
+        if goal.aim == "target" and best.cost > REACHED**2:
+            miss = f"{_settings_text(box, best)}, misses it by {100 * best.cost**0.5:.3g} %"
+            return {"status": f"failed: the target is out of reach; the nearest, {miss}"}
+        return {
+            "optimum": box.values(best.point),
+            "objective": goal.sign * best.cost + 0.0,
+            "at_bound": (best.point <= 0) | (best.point >= 1),
+            "finding": method + _rivals_text(goal, box, trials),
+            **subject.portray({**case, **box.named(best.point)}, best),
+            "status": "ok",
+        }
+
+    def solve(cases: Cases) -> Arrays:
+        rows = [solve_one(case) for case in _steady.each_case(cases)]
+        return {**_steady.stacked(rows, variables), "status": [row["status"] for row in rows]}
+
+    def check(cases: Cases) -> None:
+        for corner in box.corners():
+            moved = {name: np.full(case_count(cases), x) for name, x in box.named(corner).items()}
+            try:
+                system.check({**cases, **moved})
+            except InputError as error:
+                system.check(cases)
+                raise InputError(f"{goal.bounds_key}: at a bound, {error}") from None
+
+    def headline(arrays: Arrays) -> dict[str, Any]:
+        optimum = np.broadcast_to(arrays["optimum"].T, (len(goal.bounds), len(arrays["objective"])))
+        return {**dict(zip(goal.bounds, optimum)), "objective": arrays["objective"]}
+
+    def describe(arrays: Arrays) -> str:
+        if arrays["status"] != "ok":
+            return ""
+        shown = _steady.concentrations_text(arrays, snapshot.species, not system.reactor.flows)
+        lines = [arrays["finding"], f"  {shown.rstrip()}{_steady.where_text(system)}"]
+        bounded = [name for name, flag in zip(goal.bounds, arrays["at_bound"]) if flag]
+        lines += [f"{name} is at a bound." for name in bounded]
+        if arrays.get("at_stability_edge"):
+            lines.append("The state is on the edge of stability: operate with a margin.")
+        return "\n".join(lines)
+
+    return Study(
+        coordinates={**subject.coordinates, "parameter": Coordinate(list(goal.bounds))},
+        variables=variables,
+        solve=solve,
+        check=check,
+        free=frozenset(subject.parameters) - set(goal.bounds),
+        headline=headline,
+        caption=f"the {'largest' if goal.sign < 0 else 'least'} of {goal.text}, {subject.when}",
+        cases_per_call=4,
+        holds_gil=True,
+        describe=describe,
+    )
+
+
+def _steady_states(
+    scope: Scope, system: System, goal: Goal, snapshot: _steady.Snapshot
+) -> _Subject:
+    _steady.require_steady(system, "task.at=steady")
+    if goal.objective.depends & Kind.TIME:
+        raise InputError(f"task.{goal.aim}: a steady state has no time t. Use task.at=end.")
+    balances, box = Balances(system, list(goal.bounds)), Box(goal.bounds)
+    portrait = _steady.Portrait(balances, snapshot)
+    optimizer = SteadyOptimizer(
+        balances, goal.sign * goal.objective, box, _steady.time_limit(scope)
+    )
+
+    def portray(case: Case, best: Trial) -> Arrays:
+        on_edge = optimizer.is_on_edge(best)
+        balances.bind(case)
+        return {**portrait(best.detail), "at_stability_edge": on_edge}
+
+    edge = Variable(meaning="a slight change of a parameter loses the state", type="bool")
+    formulas = [*system.equations.local, *system.equations.coupling, *snapshot.all_formulas]
+    return _Subject(
+        optimizer,
+        portray,
+        {"at_stability_edge": edge, **portrait.variables},
+        portrait.coordinates,
+        _steady.parameters_of(system, [*formulas, goal.objective]),
+        "over stable steady states",
+    )
+
+
+def _end_of_run(scope: Scope, system: System, goal: Goal, snapshot: _steady.Snapshot) -> _Subject:
+    from runner.numerics.optimum.dynamic import RunOptimizer  # SciPy is slow to import
+
+    solver, end = build_solver(scope), scope.number("simulation_time", Rule.POSITIVE)
+    observed = {"all": Observed(tuple(snapshot.all_formulas), True)}
+    simulator = Simulator(system, solver, np.array([end]), observed)
+
+    def portray(case: Case, best: Trial) -> Arrays:
+        run = simulator.run({name: np.array([value]) for name, value in case.items()})
+        return snapshot.named(run.values["all"][0, 0])
+
+    own = [v.name for v in symbols([goal.objective], Kind.PARAMETER) if v.name in system.parameters]
+    return _Subject(
+        RunOptimizer(system, solver, end, goal.sign * goal.objective, Box(goal.bounds)),
+        portray,
+        snapshot.variables,
+        snapshot.coordinates,
+        [*system.effective, *own],
+        "at the end of the run",
+    )
+
+
+def _require_variable(scope: Scope, goal: Goal, subject: _Subject) -> None:
+    for name in goal.bounds:
+        value = scope.settings.peek(name)
+        if name in scope.settings.structural and not isinstance(value, str):
+            problem = "shapes the model or the run, so it cannot be varied. Sweep it instead."
+        elif name in subject.parameters:
+            continue
+        elif isinstance(value, str):
+            problem = f"is the formula '{value}'. Vary what is in it, or give it a number."
+        elif value is not None:
+            problem = f"has no effect {subject.when}. Leave it out."
+        else:
+            problem = f"is not a parameter of this model.{suggestion(name, subject.parameters)}"
+        raise InputError(f"{goal.bounds_key}: '{name}' {problem}")
+
+
+def _settings_text(box: Box, trial: Trial) -> str:
+    return ", ".join(f"{name}={value:.6g}" for name, value in box.named(trial.point).items())
+
+
+def _rivals_text(goal: Goal, box: Box, trials: Sequence[Trial]) -> str:
+    """Names other settings that do as well, so that nobody takes the optimum to be unique."""
+    best = trials[0]
+    limit = best.cost + 1e-6 * abs(best.cost) + (REACHED**4 if goal.aim == "target" else 0)
+    rivals = [t for t in trials if t.cost <= limit and np.abs(t.point - best.point).max() > 1e-3]
+    texts = list(dict.fromkeys(_settings_text(box, rival) for rival in rivals))
+    return f" Just as good: {'; '.join(texts[:2])}." if texts else ""

@@ -1,0 +1,129 @@
+"""`task=steady`: every steady state, with its stability and its sensitivity to the parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from runner.builders.system import build_system
+from runner.errors import InputError, notice, suggestion
+from runner.model.scope import Scope
+from runner.model.system import Cases, System
+from runner.numerics.algebra.problem import BeyondAlgebra
+from runner.numerics.algebra.tape import write_problem
+from runner.numerics.steady.balances import Balances, Case
+from runner.numerics.steady.search import MAX_STATES, Finding, find_states
+from runner.study import Arrays, Study, Variable
+from runner.tasks import _steady, _vessel
+
+MAX_DEFAULT_SENSITIVITIES = 50
+CASES_PER_CALL = 32
+
+_FINDING = {
+    "state_count": Variable(meaning="isolated steady states found", type="int"),
+    "complete": Variable(meaning="it is proven that there are no other states", type="bool"),
+    "continuum": Variable(meaning="there is a continuum of states too", type="bool"),
+    "finding": Variable(meaning="what was found, and how", type="text", width=300),
+}
+
+
+def prepare(scope: Scope) -> Study:
+    scope.settings.keys("task", ("type", "time_limit", "sensitivities"))
+    system, seconds = build_system(scope), _steady.time_limit(scope)
+    _steady.require_steady(system, "task=steady")
+    snapshot = _steady.Snapshot(system, _vessel.kept_species(scope.settings, system))
+    equations = system.equations
+    decisive = _steady.parameters_of(system, [*equations.local, *equations.coupling])
+    balances = Balances(system, _sensitivities(scope, decisive))
+    portrait = _steady.Portrait(balances, snapshot)
+    variables = {**portrait.along("state"), **_FINDING}
+    is_searched = _is_searched(system, seconds)
+
+    def solve_one(case: Case) -> Arrays:
+        balances.bind(case)
+        try:
+            finding = find_states(balances, seconds)
+        except np.linalg.LinAlgError:
+            return {"status": _steady.NO_SLOPE}
+        if len(finding.states) > MAX_STATES:
+            return {"status": f"failed: there are over {MAX_STATES} steady states, the limit"}
+        portraits = [portrait(state) for state in finding.states]
+        return {
+            **(_steady.stacked(portraits, portrait.variables) if portraits else {}),
+            "state_count": len(portraits),
+            "complete": finding.complete,
+            "continuum": finding.continuum,
+            "finding": _sentence(finding),
+            "status": "ok",
+        }
+
+    def solve(cases: Cases) -> Arrays:
+        rows = [solve_one(case) for case in _steady.each_case(cases)]
+        return {**_steady.stacked(rows, variables), "status": [row["status"] for row in rows]}
+
+    def headline(arrays: Arrays) -> dict[str, Any]:
+        counts = np.asarray(arrays["state_count"])
+        return {
+            "states": np.where(arrays["continuum"], np.inf, counts),
+            "stable": np.sum(arrays["stable"], axis=1),
+            "complete": arrays["complete"],
+        }
+
+    def describe(arrays: Arrays) -> str:
+        lines = [arrays["finding"]]
+        for index in range(arrays["state_count"]):
+            state = {name: arrays[name][index] for name in ("concentration", "volume")}
+            shown = _steady.concentrations_text(state, snapshot.species, not system.reactor.flows)
+            lines.append(f"  {shown}  {arrays['character'][index]}")
+        return "\n".join(lines) + _steady.where_text(system).replace(" (", "\n  (") * (
+            len(lines) > 1
+        )
+
+    return Study(
+        coordinates=portrait.coordinates,
+        variables=variables,
+        solve=solve,
+        check=system.check,
+        free=system.effective,
+        # A search starts from the initial values, among others; algebra has no use for them.
+        effective=None
+        if is_searched
+        else frozenset([*decisive, *_steady.parameters_of(system, snapshot.all_formulas)]),
+        headline=headline,
+        caption="complete means that no other state exists",
+        capacities={"state": MAX_STATES},
+        cases_per_call=1 if is_searched else CASES_PER_CALL,
+        holds_gil=True,
+        describe=describe,
+    )
+
+
+def _sensitivities(scope: Scope, decisive: list[str]) -> list[str]:
+    names = list(dict.fromkeys(scope.settings.texts("task.sensitivities")))
+    if not scope.settings.has("task.sensitivities"):
+        return decisive if len(decisive) <= MAX_DEFAULT_SENSITIVITIES else []
+    for name in (name for name in names if name not in decisive):
+        hint = suggestion(name, decisive) or " It must be a plain number in the config."
+        raise InputError(f"task.sensitivities: the steady states do not depend on '{name}'.{hint}")
+    return names
+
+
+def _is_searched(system: System, seconds: float) -> bool:
+    try:
+        write_problem(system, system.initial_values({}))
+    except BeyondAlgebra as obstacle:
+        notice(f"steady states are searched for, so some may be missed, where {obstacle}.")
+        return True
+    return not seconds
+
+
+def _sentence(finding: Finding) -> str:
+    count, stable = len(finding.states), sum(state.stable for state in finding.states)
+    noun = f"{'isolated' if finding.continuum else 'steady'} state{'s' * (count > 1)}"
+    found = f"{count} {noun}, {stable or 'none'} stable" if count else "No steady state"
+    if finding.continuum:
+        found = "A continuum of steady states, so the start decides where a run ends" + (
+            f"; also {found}" if count else ""
+        )
+    if finding.obstacle:
+        return f"{found}. Not proven complete: found by a numerical search, as {finding.obstacle}."
+    return f"{found}." if finding.continuum else f"{found}. Proven complete by algebra."
