@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from runner.builders.values import number_list
-from runner.errors import InputError
+from runner.errors import InputError, notice
 from runner.model.checks import Rule
 from runner.model.scope import Scope
 from runner.numerics.solver import COMPILED, Solver
@@ -19,11 +19,16 @@ _COMMON = ("method", "rtol", "atol", "max_steps", "max_step")
 def build_solver(scope: Scope) -> Solver:
     settings = scope.settings
     method = settings.text("solver.method")
+    options = {}
     if method != COMPILED:
-        from runner.numerics.interpreted import METHODS  # SciPy is slow to import
+        # SciPy is slow to import.
+        from runner.numerics.fixed_step import FIXED_STEP
+        from runner.numerics.interpreted import METHODS
 
         settings.choice("solver.method", [COMPILED, *METHODS])
-    settings.keys("solver", _COMMON)
+        options = _fixed_step_options(scope, method) if method in FIXED_STEP else {}
+    if not options:
+        settings.keys("solver", _COMMON)
     rtol = scope.number("solver.rtol", Rule.POSITIVE)
     if not RTOL_RANGE[0] <= rtol <= RTOL_RANGE[1]:
         raise InputError(
@@ -36,7 +41,25 @@ def build_solver(scope: Scope) -> Solver:
         atol=scope.number("solver.atol", Rule.POSITIVE),
         max_steps=scope.integer("solver.max_steps", 1, 10**9),
         max_step=scope.number("solver.max_step", Rule.POSITIVE) if limited else math.inf,
+        options=options,
     )
+
+
+def _fixed_step_options(scope: Scope, method: str) -> dict[str, float]:
+    own = ("step", "eigenvalue") if method == "exponential" else ("step",)
+    given = scope.settings.keys("solver", (*_COMMON, *own))
+    if "max_step" in given:
+        raise InputError(f"solver.max_step: {method} takes fixed steps. Set solver.step instead.")
+    options = {"step": scope.number("solver.step", Rule.POSITIVE)}
+    if "eigenvalue" in given:
+        options["eigenvalue"] = eigenvalue = scope.number("solver.eigenvalue")
+        if eigenvalue > 0:
+            raise InputError(
+                f"solver.eigenvalue: must be zero or negative, got {eigenvalue:g}. "
+                "task=stiffness shows the model's eigenvalues."
+            )
+    notice(f"solver={method} does not control its error. Halve solver.step to see how large it is.")
+    return options
 
 
 def output_times(scope: Scope) -> np.ndarray:

@@ -36,3 +36,4 @@ class Outcome(IntEnum):
     STALLED = auto()
     NOT_FINITE = auto()
     NEGATIVE = auto()
+    STEP_TOO_LONG = auto()  # of a fixed-step method

@@ -9,6 +9,7 @@ from scipy import integrate
 from runner.numerics.batch import Batch
 from runner.numerics.binding import CaseFunctions
 from runner.numerics.control import TIME_RESOLUTION, Control, Outcome
+from runner.numerics.fixed_step import FIXED_STEP
 from runner.numerics.solver import Solver
 
 METHODS: dict[str, Any] = {
@@ -16,6 +17,7 @@ METHODS: dict[str, Any] = {
     "radau": integrate.Radau,
     "lsoda": integrate.LSODA,
     "rk45": integrate.RK45,
+    **FIXED_STEP,
 }
 
 DENSE_JACOBIAN = 60
@@ -56,7 +58,7 @@ class InterpretedIntegrator:
             if row[Control.BUDGET] <= 0:
                 return Outcome.STEP_LIMIT
             if failure := self._step(stepper, self._batch.lowest[case] * UNDERSHOOT):
-                return failure
+                return Outcome.STEP_TOO_LONG if self._solver.method in FIXED_STEP else failure
             between, end = stepper.dense_output(), stepper.t
             if switched := self._is_outdated(end, stepper.y):
                 end = self._locate(stepper.t_old, end, between)

@@ -20,6 +20,10 @@ _EXPLANATIONS = {
     Outcome.STEP_LIMIT: "step limit reached (raise solver.max_steps, or check the model)",
     Outcome.STALLED: "steps became too short (the solution may blow up)",
     Outcome.NOT_FINITE: "a rate is NaN or infinite (check the formulas; the solution may blow up)",
+    Outcome.STEP_TOO_LONG: (
+        "the fixed step is unstable here, or takes a species below zero "
+        "(shorten solver.step, or use solver=rodas5p)"
+    ),
 }
 
 

@@ -33,6 +33,7 @@ class Table:
     separator: str | None
     # A first column without a name, as pandas and R write it; it is not among `names`.
     row_labels: tuple[str, ...] | None = field(default=None, repr=False)
+    header_row: int = 1
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -118,12 +119,13 @@ class Table:
             values[doubtful] = [numerals.readings(cells[index])[mark] for index in doubtful]
         return values
 
-    def hours(self, name: str, default_unit: str = "h") -> np.ndarray:
+    def hours(self, name: str, default_unit: str = "h", allow_empty: bool = False) -> np.ndarray:
         name = self.require(name)
         unit = self.unit(name) or unit_in_name(name, hours_in) or default_unit
         hours = hours_per(unit, f"{self.path}, column {quoted(name)}")
+        numbers = self.numbers(name, allow_empty)
         # Dividing rounds once, so that 5400 s and 90 min are both exactly 1.5 h.
-        return self.numbers(name) / round(1 / hours) if hours < 1 else self.numbers(name) * hours
+        return numbers / round(1 / hours) if hours < 1 else numbers * hours
 
     def _number(self, index: int, name: str, allow_empty: bool) -> float | None:
         """The cell's value, or None if that depends on the decimal mark."""
@@ -210,7 +212,9 @@ def table_from(sheet: Sheet) -> Table:
         elif any(cells):
             raise InputError(f"{header}: column {position + 1} has values but no name. Name it.")
     row_numbers = tuple(row.number for row in layout.body)
-    return Table(sheet.path, columns, units, row_numbers, sheet.separator, labels)
+    return Table(
+        sheet.path, columns, units, row_numbers, sheet.separator, labels, layout.header.number
+    )
 
 
 def folded(name: str) -> str:

@@ -1,0 +1,10 @@
+# @package _global_
+# Liniger and Willoughby's exponentially fitted method, with fixed steps.
+defaults:
+  - rodas5p
+  - _self_
+solver:
+  method: exponential
+  step: 0.01  # h; length of every step
+  max_steps: 1000000
+  eigenvalue: null  # 1/h; the mode to follow exactly; default: the fastest at each step

@@ -1,0 +1,15 @@
+# @package _global_
+simulation_time: null  # h; of the saved config; a fit runs to the last measurement
+task:
+  type: fit
+  data: null        # ; a table, a list of them, or experiments by name as {file: ..., set: {...}}
+  parameters: null  # ; to estimate, starting from the config's values, as [mu_max, K_S]
+  local: null       # ; parameters to estimate separately in each experiment
+  bounds: null      # ; as {K_S: [0.01, 5]}; default: a positive start stays positive
+  log: auto         # ; search on a log scale: auto (positive ones), true, false or a list
+  columns: null     # ; formulas for columns, as {OD: X / 0.4}; null leaves a column out
+  errors: null      # ; measurement errors of columns that have none, as {X: 0.02, S: 0.5}
+  starts: 1         # ; searches; all but the first start from random values
+  seed: 0           # ; of those values
+  confidence: 0.95  # ; level of intervals, bands and the ellipsoid
+  profile: true     # ; also find profile-likelihood intervals

@@ -1,0 +1,215 @@
+"""The experiments of a fit: each is a table, and the model under that table's own settings."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from runner.builders.solver import build_solver
+from runner.builders.system import build_system
+from runner.config.overrides import with_value
+from runner.errors import InputError, notice, suggestion
+from runner.model.expression import ONE, Expr, substitute, total
+from runner.model.formula import parse
+from runner.model.kinetics import Output, concentration
+from runner.model.scope import Scope
+from runner.model.settings import Settings
+from runner.model.system import System
+from runner.numerics.codegen.model import Observed
+from runner.numerics.solver import Solver
+from runner.readers.measurements import Series, Vocabulary, read_measurements
+from runner.readers.table import folded
+from runner.tasks._tangents import require_tangents
+
+MAX_EXPERIMENTS = 200
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    path: Path
+    own: Mapping[str, Any]
+    """The keys that it sets for itself."""
+    settings: Settings
+    system: System
+    solver: Solver
+    series: list[Series]
+    quantities: Mapping[str, Output]
+    """What is measured, in terms of the state."""
+
+    @property
+    def end(self) -> float:
+        return max(float(one.times[-1]) for one in self.series)
+
+    def sets(self, key: str) -> bool:
+        return any(key == own or key.startswith(f"{own}.") for own in self.own)
+
+    def observed(self) -> dict[str, Observed]:
+        formulas = tuple(quantity.formula for quantity in self.quantities.values())
+        volume = self.system.volume
+        means = tuple(total(volume * f) / total(volume * ONE) if f.extent else f for f in formulas)
+        observed = {"mean": Observed(means, False)}
+        if any(one.compartment >= 0 for one in self.series):
+            observed["local"] = Observed(formulas, True)
+        return observed
+
+
+def read_experiments(scope: Scope) -> list[Experiment]:
+    """What their models read is recorded in `scope`, as if it had built them."""
+    settings = scope.settings
+    data = settings.get("task.data")
+    if not data:
+        raise InputError("task.data: no table is given. Set it, as in task.data=batch.csv.")
+    if isinstance(data, list):
+        keys = {f"task.data.{index}": "" for index in range(len(data))}
+    elif isinstance(data, Mapping) and "file" not in data:
+        keys = {f"task.data.{name}": name for name in settings.keys("task.data")}
+    else:
+        keys = {"task.data": ""}
+    if not 0 < len(keys) <= MAX_EXPERIMENTS:
+        raise InputError(f"task.data: give 1 to {MAX_EXPERIMENTS} tables, not {len(keys)}.")
+    experiments: dict[str, Experiment] = {}
+    for key, name in keys.items():
+        experiment = _experiment(scope, key, name)
+        if experiment.name in experiments:
+            raise InputError(
+                f"{key}: two experiments are called '{experiment.name}'. Name them, as in "
+                "task.data={first:a/run.csv,second:b/run.csv}."
+            )
+        experiments[experiment.name] = experiment
+    return _weighted(settings, list(experiments.values()))
+
+
+def _experiment(top: Scope, key: str, name: str) -> Experiment:
+    is_section = isinstance(top.settings.peek(key), Mapping)
+    if is_section:
+        top.settings.keys(key, ("file", "set"))
+    path = top.settings.file(f"{key}.file" if is_section else key)
+    own = _own_settings(top.settings, f"{key}.set")
+    config = top.settings.config
+    for changed, value in own.items():
+        config = with_value(config, changed, value)
+    scope = Scope(Settings(config, top.settings.relocated))
+    system, solver = build_system(scope), build_solver(scope)
+    require_tangents("fit", system, solver)
+
+    mapped = entries(top.settings, "task.columns")
+    offered = _model_quantities(system) | {
+        column: Output(_formula(scope, system, text, f"task.columns.{column}"))
+        for column, text in mapped.items()
+        if text is not None
+    }
+    ignored = [column for column, text in mapped.items() if text is None]
+    known = Vocabulary(offered, ignored, system.count, system.reactor.locate)
+    series = read_measurements(path, known)
+    quantities = {one.quantity: offered[one.quantity] for one in series}
+    for one in series:
+        unit = quantities[one.quantity].unit
+        if unit and one.unit and folded(unit) != folded(one.unit):
+            notice(
+                f"{path}: {one.quantity} is in {one.unit} there and in {unit} in the model, and "
+                "is not converted. If they differ, give the factor in task.columns."
+            )
+    # A column's formula may have brought in parameters of its own.
+    system = replace(
+        system,
+        parameters=dict(scope.parameters),
+        arrays=dict(scope.arrays),
+        outputs={**system.outputs, **quantities},
+    )
+    name = re.sub(r"[^\w-]", "_", name or path.stem, flags=re.ASCII)
+    experiment = Experiment(name, path, own, scope.settings, system, solver, series, quantities)
+    if not experiment.end > 0:
+        raise InputError(f"{path}: every value is at time 0. A fit needs later ones.")
+    _record(top, scope, experiment, f"{key}.set")
+    return experiment
+
+
+def entries(settings: Settings, key: str) -> dict[str, Any]:
+    """A section whose names may hold full stops, as those of columns and parameters do."""
+    section = settings.get(key, {})
+    if not isinstance(section, Mapping):
+        raise InputError(f"{key}: expected 'name: value' entries, got {section!r}.")
+    return dict(section)
+
+
+def _own_settings(settings: Settings, key: str) -> dict[str, Any]:
+    own = {}
+    for name, value in entries(settings, key).items():
+        if name not in ("reactor", "kinetics", "feed", "solver"):
+            own[name] = value
+        elif isinstance(value, Mapping):
+            own |= {f"{name}.{entry}": item for entry, item in value.items()}
+        elif name == "feed":
+            own["feed.mode"] = value
+        else:
+            raise InputError(f"{key}.{name}: experiments share one {name}. Set its keys instead.")
+    return own
+
+
+def _model_quantities(system: System) -> dict[str, Output]:
+    species = {
+        s.name: Output(system.concentrations[s.name], s.unit) for s in system.kinetics.species
+    }
+    return species | {
+        name: system.outputs[name] for name in system.kinetics.rates if name not in species
+    }
+
+
+def _formula(scope: Scope, system: System, text: Any, place: str) -> Expr:
+    if not isinstance(text, str):
+        raise InputError(f"{place}: expected a formula of species, such as X / 0.4; got {text}.")
+    quantities = _model_quantities(system)
+    meanings = {concentration(name): value for name, value in system.concentrations.items()}
+
+    def resolve(name: str) -> Expr:
+        if name in quantities:
+            return quantities[name].formula
+        return substitute([scope.resolve(name)], meanings)[0]
+
+    return parse(text, resolve, place)
+
+
+def _record(top: Scope, scope: Scope, experiment: Experiment, place: str) -> None:
+    read = {*scope.settings.structural, *scope.read, *scope.parameters}
+    for key in experiment.own:
+        if not any(f"{name}.".startswith(f"{key}.") or key.startswith(f"{name}.") for name in read):
+            if not top.settings.has(key):
+                raise InputError(f"{place}: unknown key '{key}'.{suggestion(key, read)}")
+            notice(f"{place}.{key} has no effect on this experiment.")
+    top.settings.structural |= {k for k in scope.settings.structural if not experiment.sets(k)}
+    top.settings.files |= scope.settings.files
+    top.parameters |= {k: v for k, v in scope.parameters.items() if not experiment.sets(k)}
+
+
+def _weighted(settings: Settings, experiments: list[Experiment]) -> list[Experiment]:
+    """Give `task.errors` to the series whose tables have none."""
+    measured = {name: None for experiment in experiments for name in experiment.quantities}
+    errors = entries(settings, "task.errors")
+    for key, section in (
+        ("task.errors", errors),
+        ("task.columns", entries(settings, "task.columns")),
+    ):
+        for name in (
+            name for name in section if name not in measured and section[name] is not None
+        ):
+            hint = suggestion(name, measured) or " Check its spelling against the header."
+            raise InputError(f"{key}: no table has values of '{name}'.{hint}")
+    for name, error in errors.items():
+        if error is not None and (type(error) not in (int, float) or not 1e-100 < error < 1e100):
+            raise InputError(f"task.errors.{name}: must be a number above zero, got {error}.")
+
+    def weighted(one: Series) -> Series:
+        if one.weights is not None or errors.get(one.quantity) is None:
+            return one
+        return replace(one, weights=np.full(len(one.values), float(errors[one.quantity]) ** -2))
+
+    experiments = [replace(e, series=list(map(weighted, e.series))) for e in experiments]
+    series = [one for experiment in experiments for one in experiment.series]
+    bare = sorted({one.quantity for one in series if one.weights is None})
+    if bare and any(one.weights is not None for one in series):
+        notice(f"{', '.join(bare)}: no error is given, so it counts as 1. Set it in task.errors.")
+    return experiments

@@ -1,0 +1,66 @@
+"""The fitted model as a config folder that needs no other config file."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from runner.builders.system import build_reactor, name_the_vessel
+from runner.config.composer import RUN_KEYS
+from runner.config.documents import dump_yaml
+from runner.config.overrides import with_value
+from runner.model.scope import Scope
+from runner.model.settings import Settings
+from runner.tasks.fit.experiments import Experiment
+from runner.tasks.fit.unknowns import Unknown, values_in
+
+NAME = "fitted"
+_NOT_OF_THE_MODEL = ("task", "design", "keep", "reactor", "feed", *RUN_KEYS)
+
+
+def reactor_keys(settings: Settings) -> set[str]:
+    """The top-level keys that describe the vessel."""
+    scope = Scope(Settings(settings.config, settings.relocated))
+    reactor = build_reactor(scope)
+    name_the_vessel(scope, reactor)
+    keys = {key.partition(".")[0] for key in (*scope.read, *scope.settings.structural)}
+    return keys | {key for key in settings.config if key.startswith("kLa")}
+
+
+def fitted_files(
+    config: Mapping[str, Any],
+    vessel: set[str],
+    experiments: Sequence[Experiment],
+    unknowns: Sequence[Unknown],
+    estimate: np.ndarray,
+) -> dict[str, str]:
+    """The reactor and the feed are groups of their own, so that a command can choose others."""
+    values = estimate.tolist()
+    shared = {one.key: value for one, value in zip(unknowns, values) if one.name == one.key}
+    presets = {NAME: (shared, max(experiment.end for experiment in experiments))}
+    for experiment in experiments:
+        estimated = {key: values[at] for key, at in values_in(experiment.name, unknowns).items()}
+        name = f"{NAME}_{experiment.name}" if len(experiments) > 1 else NAME
+        presets[name] = {**experiment.own, **estimated}, experiment.end
+
+    documents = {}
+    for name, (changes, end) in presets.items():
+        whole = dict(config)
+        for key, value in changes.items():
+            whole = with_value(whole, key, value)
+        estimated_keys = {one.key.partition(".")[0] for one in unknowns}
+        apart = (vessel - estimated_keys) | {"reactor"}
+        model = {k: v for k, v in whole.items() if k not in (*_NOT_OF_THE_MODEL, *apart)}
+        model["solver"] = {k: v for k, v in whole["solver"].items() if k != "method"}
+        model["simulation_time"] = whole.get("simulation_time") or end
+        groups = {"reactor": name, "kinetics": None, "feed": name}
+        defaults = [{f"override /{group}": option} for group, option in groups.items()]
+        documents |= {
+            f"experiment/{name}": {"defaults": defaults, **model},
+            f"reactor/{name}": {key: value for key, value in whole.items() if key in apart},
+            f"feed/{name}": {"feed": whole["feed"]},
+        }
+    return {
+        f"conf/{path}.yaml": f"# @package _global_\n{dump_yaml(document)}"
+        for path, document in documents.items()
+    }

@@ -1,0 +1,118 @@
+"""The parameters to estimate: where each acts, where it starts, its bounds and its scale."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from runner.config.overrides import flattened
+from runner.errors import InputError, suggestion
+from runner.model.checks import Rule
+from runner.model.expression import Kind, symbol
+from runner.model.settings import Settings
+from runner.tasks._tangents import limit_count, require_variable, variable_parameters
+from runner.tasks.fit.experiments import Experiment, entries
+
+
+@dataclass(frozen=True)
+class Unknown:
+    name: str
+    key: str
+    """In the config. An experiment's own unknown is named `experiment.key`."""
+    experiments: tuple[str, ...]
+    start: float
+    lower: float
+    upper: float
+    log: bool
+
+
+def read_unknowns(settings: Settings, experiments: Sequence[Experiment]) -> list[Unknown]:
+    local = list(dict.fromkeys(settings.texts("task.local")))
+    shared = [key for key in dict.fromkeys(settings.texts("task.parameters")) if key not in local]
+    if not shared and not local:
+        first = experiments[0]
+        offered = variable_parameters(first.settings, first.system)
+        raise InputError(
+            "task.parameters: none are given. List those to fit, as in "
+            f"task.parameters=[{','.join(offered[-2:])}]."
+        )
+    places = {key: (key, _users(key, experiments, "task.parameters")) for key in shared}
+    for key in local:
+        for experiment in _users(key, experiments, "task.local"):
+            places[f"{experiment.name}.{key}"] = key, [experiment]
+    limit_count(len(places))
+    bounds, log = flattened(entries(settings, "task.bounds")), settings.get("task.log", "auto")
+    logged = [] if log == "auto" or isinstance(log, bool) else settings.texts("task.log")
+    for place, names in (("task.bounds", bounds), ("task.log", logged)):
+        for name in (name for name in names if name not in (*places, *local)):
+            hint = suggestion(name, places) or " Add it to task.parameters."
+            raise InputError(f"{place}: '{name}' is not being fitted.{hint}")
+
+    unknowns = []
+    for name, (key, users) in places.items():
+        start = users[0].system.parameters[key]
+        lower, upper = _bounds(name, key, start, users, bounds.get(name, bounds.get(key)))
+        can_log = start > 0 and lower >= 0
+        wanted = can_log if log == "auto" else log is True or name in logged or key in logged
+        if wanted and not can_log:
+            raise InputError(
+                f"task.log: '{name}' starts at {start:g} and may go down to {lower:g}, but a "
+                "logarithm needs positive values. Change those, or use task.log=auto."
+            )
+        unknowns.append(
+            Unknown(name, key, tuple(e.name for e in users), start, lower, upper, wanted)
+        )
+    return unknowns
+
+
+def _users(key: str, experiments: Sequence[Experiment], place: str) -> list[Experiment]:
+    """The experiments in which an estimate of the key takes effect."""
+    open_to_it = [e for e in experiments if place == "task.local" or not e.sets(key)]
+    if not open_to_it:
+        raise InputError(
+            f"{place}: every experiment sets '{key}' for itself. To fit it in each, move it to "
+            "task.local."
+        )
+    users = [e for e in open_to_it if key in e.system.effective]
+    for experiment in users or open_to_it:
+        require_variable([key], experiment.settings, experiment.system, place)
+    return users
+
+
+def _bounds(
+    name: str, key: str, start: float, users: Sequence[Experiment], given: Any
+) -> tuple[float, float]:
+    """Those given, within the model's own rules. Without any, a positive start stays positive."""
+    lower, upper = (
+        _pair(name, given) if given is not None else (0 if start > 0 else -math.inf, math.inf)
+    )
+    variable = symbol(Kind.PARAMETER, key)
+    rules = {c.rule for e in users for c in e.system.checks if c.formula is variable}
+    if rules - {Rule.FINITE}:
+        lower = max(lower, 0)
+    if Rule.FRACTION in rules:
+        upper = min(upper, 1)
+    if not (lower <= start <= upper and lower < upper):
+        raise InputError(
+            f"task.bounds.{name}: the fit starts at {key}={start:g}, which must lie in a range "
+            f"from {lower:g} to {upper:g}. Change the start or the bounds."
+        )
+    return float(lower), float(upper)
+
+
+def _pair(name: str, given: Any) -> tuple[float, float]:
+    if isinstance(given, list) and len(given) == 2:
+        ends = [
+            open_end if end is None else end for end, open_end in zip(given, (-math.inf, math.inf))
+        ]
+        if all(type(end) in (int, float) for end in ends) and ends[0] < ends[1]:
+            return ends[0], ends[1]
+    raise InputError(
+        f"task.bounds.{name}: expected [low, high] with low below high, or null for an open end; "
+        f"got {given}."
+    )
+
+
+def values_in(experiment: str, unknowns: Sequence[Unknown]) -> Mapping[str, int]:
+    """The keys that are estimated in an experiment, and their places among the unknowns."""
+    return {one.key: index for index, one in enumerate(unknowns) if experiment in one.experiments}

@@ -1,0 +1,102 @@
+"""`task=sensitivity`: how each concentration changes with each parameter, over time."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from runner.builders.solver import build_solver, output_times
+from runner.builders.system import build_system
+from runner.errors import InputError
+from runner.model.scope import Scope
+from runner.model.system import Cases, case_count
+from runner.numerics.codegen.model import Observed
+from runner.numerics.simulator import Simulator
+from runner.study import Arrays, Coordinate, Study, Variable
+from runner.tasks import _tangents, _vessel
+
+MAX_HEADLINE_SPECIES = 6
+MAX_ROWS_SHOWN = 20
+
+
+def prepare(scope: Scope) -> Study:
+    settings = scope.settings
+    settings.keys("task", ("type", "parameters"))
+    system, solver, times = build_system(scope), build_solver(scope), output_times(scope)
+    _tangents.require_tangents("sensitivity", system, solver)
+    names = list(dict.fromkeys(settings.texts("task.parameters")))
+    _tangents.require_variable(names, settings, system, "task.parameters")
+    names = names or _tangents.variable_parameters(settings, system)
+    if not names:
+        raise InputError("task.parameters: this model has none. Give its numbers names.")
+    _tangents.limit_count(len(names))
+    species = _vessel.kept_species(settings, system)
+    observed = {
+        "concentration": Observed(tuple(system.concentrations[s.name] for s in species), True),
+        "volume": Observed((system.volume,), True),
+    }
+    simulator = Simulator(system, solver, times, observed, names)
+    constants, unit = _vessel.vessel_constants(system), _vessel.common_unit(species)
+
+    def solve(cases: Cases) -> Arrays:
+        run, count = simulator.run(cases), case_count(cases)
+        values = np.stack([cases.get(n, np.full(count, system.parameters[n])) for n in names], 1)
+        concentration, slopes = run.values["concentration"], run.slopes["concentration"]
+        change = np.abs(slopes).max(axis=(2, 3)) * np.abs(values)[:, :, None]
+        size = np.abs(concentration).max(axis=(1, 2))[:, None]
+        return {
+            "sensitivity": slopes,
+            "influence": change / np.where(size == 0, np.inf, size),
+            "value": values,
+            "concentration": concentration,
+            "volume": run.values["volume"][..., 0],
+            "status": run.status,
+            **run.counts,
+            **constants(cases),
+        }
+
+    def headline(arrays: Arrays) -> dict[str, Any]:
+        largest = arrays["influence"].max(axis=1).T
+        return {one.name: own for one, own in zip(species[:MAX_HEADLINE_SPECIES], largest)}
+
+    course = ("time", "compartment", "species")
+    return Study(
+        coordinates={
+            "parameter": Coordinate(names),
+            "time": _vessel.time_coordinate(times),
+            "compartment": _vessel.compartment_coordinate(system),
+            **_vessel.species_coordinates(species),
+        },
+        variables={
+            "sensitivity": Variable(("parameter", *course), "", "d(concentration)/d(parameter)"),
+            "influence": Variable(
+                ("parameter", "species"), "1", "largest |p dc/dp| over the largest |c|"
+            ),
+            "value": Variable(("parameter",), meaning="value of the parameter"),
+            "concentration": Variable(course, unit, "concentration"),
+            "volume": Variable(course[:2], "L", "liquid volume"),
+            **constants.variables,
+            **_vessel.SOLVER_COUNTS,
+        },
+        solve=solve,
+        check=system.check,
+        free=system.effective,
+        headline=headline,
+        caption="largest influence of any parameter",
+        cases_per_call=simulator.cases_per_call,
+        describe=partial(_ranking, names, [one.name for one in species[:MAX_HEADLINE_SPECIES]]),
+    )
+
+
+def _ranking(names: Sequence[str], species: Sequence[str], arrays: Arrays) -> str:
+    if arrays["status"] != "ok":
+        return ""
+    influence, width = arrays["influence"][:, : len(species)], max(map(len, names))
+    lines = [
+        "Largest change, in % of the species' largest value, for 1 % more of each parameter:",
+        " " * width + "".join(f" {name:>10}" for name in species),
+    ]
+    for row in np.argsort(-influence.max(axis=1), kind="stable")[:MAX_ROWS_SHOWN]:
+        lines.append(f"{names[row]:<{width}}" + "".join(f" {x:>10.3g}" for x in influence[row]))
+    return "\n".join(lines)
