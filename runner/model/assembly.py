@@ -123,13 +123,14 @@ class _States:
         if event.compute or not any(t.kind in (Kind.STATE, Kind.SWELL) for t in assigned):
             return event
         after = {state: assigned.get(state, self._meaning[state]) for state in self.symbols}
-        rescaled = SWELL in assigned
+        rescaled, inventories = SWELL in assigned, {}
         for state, value in self.of(after, assigned.get(SWELL, self.swell)).items():
             if rescaled or state in assigned or (state in self.inside and self.cells in assigned):
-                booked = supplied(state.name)
                 assigned[state] = value
-                assigned[booked] = booked + total(self._volume * (value - state))
-        return replace(event, targets=tuple(assigned), values=tuple(assigned.values()))
+                inventories[supplied(state.name)] = total(self._volume * state)
+        return replace(
+            event, targets=tuple(assigned), values=tuple(assigned.values()), inventories=inventories
+        )
 
 
 def _balances(

@@ -1,7 +1,7 @@
 """Sudden changes, and the switches by which the solver finds their moments."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -43,6 +43,9 @@ class Event:
     """Still fire if a simultaneous event has made the condition false again."""
     values_when_triggered: bool = False
     """Calculate the values before any simultaneous event fires."""
+    inventories: Mapping[Expr, Expr] = field(default_factory=dict)
+    """Supplied amounts, each with the amount in the vessel. What firing changes there is booked,
+    in whichever compartments it fires."""
 
     @property
     def formulas(self) -> tuple[Expr, ...]:

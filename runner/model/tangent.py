@@ -43,8 +43,11 @@ def with_tangent(system: System, varied: Iterable[Expr]) -> System:
     def extended(event: Event) -> Event:
         if event.compute:
             return event
+        amounts = directional(event.inventories.values(), direction)
+        inventories = {direction[booked]: a for booked, a in zip(event.inventories, amounts)}
         return replace(
             event,
+            inventories={**event.inventories, **inventories},
             targets=(*event.targets, *(direction[target] for target in event.targets)),
             values=(*event.values, *directional(event.values, at_events)),
         )

@@ -38,6 +38,7 @@ class EventPrograms:
         self.conditions = program(*(event.condition for event in system.events))
         self.priorities = program(*(event.priority for event in system.events))
         self.values = [program(*event.values) for event in system.events]
+        self.inventories = [program(*event.inventories.values()) for event in system.events]
         self.guards = program(*system.guards)
 
 
@@ -126,8 +127,16 @@ class Switching:
             where = pending[index] & (first == position)
             if where.any():
                 values = captured.get(index) or self._programs.values[index](self._batch.values)
-                self._fire(self._events[index], values, where)
+                self._fire_and_book(index, values, where)
                 pending[index] = pending[index] & ~where
+
+    def _fire_and_book(self, index: int, values: list[Any], where: np.ndarray) -> None:
+        event, inventories = self._events[index], self._programs.inventories[index]
+        before = inventories(self._batch.values)
+        self._fire(event, values, where)
+        for booked, old, new in zip(event.inventories, before, inventories(self._batch.values)):
+            amount = self._batch.values[booked] + (new - old)
+            self._batch.assign(booked, amount, where.any(-1, keepdims=True))
 
     def _computed(self, event: Event, values: list[Any], where: np.ndarray) -> np.ndarray:
         assert event.compute

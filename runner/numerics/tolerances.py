@@ -12,7 +12,8 @@ from runner.numerics.solver import Solver
 
 SMALL_START = 10.0
 """A species' atol is at most this many times rtol x its initial value. A tiny inoculum below
-atol would otherwise be damped by long steps instead of growing."""
+atol would otherwise be damped by long steps instead of growing. One that starts at zero takes the
+median of the others, so that a model in nanomoles is solved as well as one in moles."""
 
 
 def set_tolerances(batch: Batch, solver: Solver, directions: Sequence[str]) -> None:
@@ -22,6 +23,8 @@ def set_tolerances(batch: Batch, solver: Solver, directions: Sequence[str]) -> N
         return vectors[:, :unknowns].reshape((len(batch), batch.system.count, -1), copy=False)
 
     first = np.abs(by_species(batch.y)).max(axis=1)
+    if not first.all():
+        first = np.where(first > 0, first, _typical(first))
     small = np.where(first > 0, np.maximum(first * solver.rtol * SMALL_START, 1e-100), np.inf)
     atol = np.minimum(solver.atol, small)[:, None]
 
@@ -39,3 +42,9 @@ def set_tolerances(batch: Batch, solver: Solver, directions: Sequence[str]) -> N
         )
         tolerance = np.maximum(batch.atol[:, : batch.half], solver.atol)
         batch.atol[:, batch.half :] = tolerance / np.where(size > 0, size, 1.0)
+
+
+def _typical(sizes: np.ndarray) -> np.ndarray:
+    """The upper median of each row's entries that are not zero."""
+    from_the_top = (np.count_nonzero(sizes, axis=1, keepdims=True) + 1) // 2
+    return np.take_along_axis(np.sort(sizes, axis=1), -from_the_top, axis=1)

@@ -43,7 +43,7 @@ from runner.numerics.codegen.machine import Library
 
 FUNCTIONS = ("rates", "drift", "swell", "supply", "linearise", "couple", "observe", "watch")
 
-LARGE_MODEL = 6_000
+LARGE_MODEL = 1_000
 """Nodes beyond which LLVM's optimiser costs more time than it could win back."""
 
 _STAGE = 2  # the mark of symbols that are read from `k`
