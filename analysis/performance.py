@@ -29,7 +29,7 @@ def performance(result: xr.Dataset, options: Options) -> xr.Dataset:
     if settings(result).get("keep.times") is not None and "concentration" in result:
         notice("only the times in keep.times are stored, and the metrics see only those.")
     courses = vessel_courses(result) if "concentration" in result else xr.Dataset()
-    columns = _species_columns(result, courses, options)
+    columns = _outlet_columns(result, options) | _species_columns(result, courses, options)
     balanced = "amount" in courses and "supplied" in result
     if balanced:
         columns |= _conversion_columns(result, courses, options)
@@ -39,6 +39,23 @@ def performance(result: xr.Dataset, options: Options) -> xr.Dataset:
         columns |= _balance_columns(result, courses)
     ok = solved(result).reset_coords(drop=True)
     return xr.Dataset({name: column.where(ok) for name, column in columns.items()})
+
+
+def _outlet_columns(result: xr.Dataset, options: Options) -> Columns:
+    """Of a packed bed, at the end."""
+    columns = {}
+    if "final_conversion" in result:
+        conversion = result["final_conversion"]
+        columns["conversion"] = described(conversion, "Final conversion", headline=True)
+    if "final_outlet" in result:
+        moving = species_names(result, "dissolved", "gas")
+        for name in (name for name in shown_species(result, options) if name in moving):
+            columns[f"outlet_{name}"] = described(
+                result["final_outlet"].sel(species=name),
+                f"Final {name} at the outlet",
+                species_unit(result, name),
+            )
+    return columns
 
 
 def _species_columns(result: xr.Dataset, courses: xr.Dataset, options: Options) -> Columns:

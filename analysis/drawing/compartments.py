@@ -62,7 +62,7 @@ def profiles(case: xr.Dataset, arrays: Sequence[xr.DataArray], options: Options)
     """Height against each quantity, at the output times nearest to those asked for."""
     figure, axes = style.panels(len(arrays))
     times = case["time"].values
-    rows = _time_rows(times, _values(case, arrays[0]), options.times)
+    rows = time_rows(times, _values(case, arrays[0]), options.times)
     # Neighbours in a list of network compartments need not be neighbours in the vessel.
     joined = _heights(case) is not None or case["compartment"].dtype.kind in "iu"
     marker = "o" if case.sizes["compartment"] <= 30 else "" if joined else "."
@@ -83,7 +83,7 @@ def _time_label(array: xr.DataArray) -> str:
     return with_units("Time", units_of(array["time"]) or "h")
 
 
-def _time_rows(times: np.ndarray, values: np.ndarray, wanted: Sequence[float]) -> np.ndarray:
+def time_rows(times: np.ndarray, values: np.ndarray, wanted: Sequence[float]) -> np.ndarray:
     reached = times[np.isfinite(values).any(axis=1)]
     for time in wanted:
         if not reached[0] - 1e-9 <= time <= reached[-1] * (1 + 1e-9):

@@ -85,12 +85,12 @@ def against_key(metrics: xr.Dataset, options: Options) -> Figure:
     colours = style.ordered_colours(len(levels))[shade] if coloured else None
     figure, axes = style.panels(len(names))
     for panel, name in zip(axes, names):
-        places, values = _key_axis(metrics, x, panel, "x"), _metric_values(metrics, name)
+        places, values = key_axis(metrics, x, panel, "x"), _metric_values(metrics, name)
         values = style.loggable(values) if options.log else values
         # The axis spans the failed cases too, so that they show as a gap.
         panel.update_datalim(np.column_stack([places, places]), updatey=False)
         if on_grid and _is_numeric(metrics[x]):
-            for line in _lines_along(metrics, x):
+            for line in lines_along(metrics, x):
                 colour = style.PALETTE[0] if colours is None else colours[line[0]]
                 marker = "o" if len(line) <= MARKED_POINTS and len(values) <= 200 else "."
                 size, width = (4, 1.5) if marker == "o" else (2, 0.9)
@@ -134,7 +134,7 @@ def over_two_keys(metrics: xr.Dataset, options: Options) -> Figure:
             panel.set_facecolor(style.MISSING)
             style.colour_bar(panel, drawn, label(metrics[name]))
         else:
-            places = _key_axis(metrics, x, panel, "x"), _key_axis(metrics, y, panel, "y")
+            places = key_axis(metrics, x, panel, "x"), key_axis(metrics, y, panel, "y")
             area = _dot_area(len(values))
             empty = np.isnan(values)
             panel.scatter(places[0][empty], places[1][empty], area, style.MISSING)
@@ -163,14 +163,14 @@ def _metric_values(metrics: xr.Dataset, name: str) -> np.ndarray:
     return values
 
 
-def _lines_along(metrics: xr.Dataset, key: str) -> np.ndarray:
+def lines_along(metrics: xr.Dataset, key: str) -> np.ndarray:
     """Case numbers, a row for each setting of the other keys, in rising order of `key`."""
     numbers = np.arange(metrics["status"].size).reshape(metrics["status"].shape)
     lines = np.moveaxis(numbers, case_dims(metrics).index(key), -1).reshape(-1, metrics.sizes[key])
     return lines[:, np.argsort(metrics[key].values)]
 
 
-def _key_axis(metrics: xr.Dataset, key: str, panel: Axes, side: Literal["x", "y"]) -> np.ndarray:
+def key_axis(metrics: xr.Dataset, key: str, panel: Axes, side: Literal["x", "y"]) -> np.ndarray:
     """Sets up an axis for a key, and gives each case's place on it."""
     axis, values = getattr(panel, f"{side}axis"), by_case(metrics, key)
     axis.set_label_text(short_label(metrics[key]))

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from analysis.cases import SAMPLED_DESIGNS, case_dims
-from analysis.drawing import compartments, style
+from analysis.drawing import bed, compartments, style
 from analysis.drawing.sweeps import axis_keys, by_case, ranks
 from analysis.errors import InputError
 from analysis.figures import Plot
@@ -40,7 +40,11 @@ summarize = performance
 def _of_fields(
     draw: Callable[[xr.Dataset, Sequence[xr.DataArray], Options], Figure],
 ) -> Callable[[xr.Dataset, Options], Figure]:
-    return lambda case, options: draw(case, fields(case, options), options)
+    def of_case(case: xr.Dataset, options: Options) -> Figure:
+        case = bed.by_slice(case)
+        return draw(case, fields(case, options), options)
+
+    return of_case
 
 
 def _operating_values(case: xr.Dataset) -> list[xr.DataArray]:
@@ -138,6 +142,9 @@ def _has_gradients(case: xr.Dataset) -> bool:
 
 
 PLOTS = {
+    "bed": Plot(bed.along, "Conversion and effectiveness along the bed", suits=bed.is_bed),
+    "outlet": Plot(bed.outlet, "Concentrations at the outlet of the bed", suits=bed.is_bed),
+    "beads": Plot(bed.beads, "Concentrations inside the beads", suits=bed.has_shells),
     "courses": Plot(_of_fields(compartments.courses), "Time courses in each compartment"),
     "heatmap": Plot(
         _of_fields(compartments.heat_map), "Concentrations by time and height", suits=_has_gradients

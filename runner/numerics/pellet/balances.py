@@ -1,5 +1,7 @@
 """Solves the finite-volume balances on one mesh, by Newton's method or by steps in time."""
 
+from enum import Enum, auto
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -8,6 +10,7 @@ from runner.numerics.pellet.problem import Pellets
 
 NEWTON_STEPS = 80
 TIME_STEPS = 600
+BISECTIONS = 45
 LEAST_KEPT = 1e-3
 """A step leaves at least this share of a concentration, which thus never turns negative."""
 LARGEST_CHANGE = 0.1
@@ -15,6 +18,13 @@ LARGEST_CHANGE = 0.1
 ROUNDING = 16 * np.finfo(float).eps
 SLOWEST_TURNOVER = 1e-8
 """Per diffusion time and scale. Slower reactions leave a profile flat, and may be rounding."""
+
+
+class _Method(Enum):
+    NEWTON = auto()
+    HALTING = auto()
+    """Newton's, but a node halts at a steep part of its rate law instead of leaping over it."""
+    TIMED = auto()
 
 
 def balanced(
@@ -26,10 +36,10 @@ def balanced(
     course from the guess, which ends in a stable state.
     """
     c, settled = guess.copy(), np.zeros(len(guess), dtype=bool)
-    for timed in (False, True):
-        if len(cases := np.flatnonzero(~settled if timed else ~in_time)):
+    for method in _Method:
+        if len(cases := np.flatnonzero(~settled & (~in_time | (method is _Method.TIMED)))):
             c[cases], settled[cases] = _iterate(
-                pellets[cases], mesh[cases], guess[cases], tolerance, timed
+                pellets[cases], mesh[cases], guess[cases], tolerance, method
             )
     return c, settled
 
@@ -40,8 +50,9 @@ def turnover(volumes: np.ndarray, sources: np.ndarray, scale: np.ndarray) -> np.
 
 
 def _iterate(
-    pellets: Pellets, mesh: np.ndarray, c: np.ndarray, tolerance: float, timed: bool
+    pellets: Pellets, mesh: np.ndarray, c: np.ndarray, tolerance: float, method: _Method
 ) -> tuple[np.ndarray, np.ndarray]:
+    timed = method is _Method.TIMED
     volumes, conductance = finite_volumes(mesh, pellets.curvature)
     c[..., -1:] = np.where(np.isinf(pellets.biot), pellets.bulk, c[..., -1:])
     result, settled, cases = c.copy(), np.zeros(len(c), dtype=bool), np.arange(len(c))
@@ -77,13 +88,37 @@ def _iterate(
             too_far = ~(change <= 2 * LARGEST_CHANGE)
             moved[too_far] = c[too_far]
             pace = pace * np.where(too_far, 4, np.maximum(change / LARGEST_CHANGE, 0.3))
-        c = moved
+        c = _halted(pellets, c, moved) if method is _Method.HALTING else moved
         if ended.any():
             going = np.flatnonzero(~ended)
             pellets, cases, c = pellets[going], cases[going], c[going]
             volumes, conductance = volumes[going], conductance[going]
             change, pace = change[going], pace[going]
     return result, settled
+
+
+def _halted(pellets: Pellets, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Where a rate changes far more on the way than its slopes at both ends foretell, stop when
+    half of that change is made. On an S-shaped law, full steps leap to and fro for ever."""
+    move, foretold, rates = end - start, np.zeros_like(start), []
+    for c in (start, end):
+        sources, slopes = pellets.linearised(c)
+        tangent = np.zeros_like(c)
+        for (row, column), slope in slopes.items():
+            tangent[:, row] += slope * move[:, column]
+        foretold = np.maximum(foretold, np.abs(tangent))
+        rates.append(sources)
+    jump = rates[1] - rates[0]
+    leaps = np.abs(jump) > 1.5 * foretold + 1e-6 * np.abs(rates[0])
+    if not leaps.any():
+        return end
+    low, high = np.zeros_like(start[:, :1]), np.ones_like(start[:, :1])
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        made = (pellets.sources(start + middle * move) - rates[0]) / jump
+        beyond = (leaps & (made > 0.5)).any(axis=1, keepdims=True)
+        low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+    return np.where(high < 1, start + high * move, end)
 
 
 def _gain(

@@ -184,7 +184,7 @@ def _explain(pellet: Pellets, c: np.ndarray, error: float) -> str:
         return f"the error is still {error:.1g} on {c.shape[2]:,} nodes (raise solver.rtol)"
     sources = pellet.sources(c)
     if not np.isfinite(sources).all():
-        return "a rate is NaN or infinite (check the formulas)"
+        return "a rate is NaN or infinite (check the formulas; a species may grow without bound)"
     for index, state in enumerate(pellet.laws.states):
         gone = c.copy()
         gone[0, index] = 0
@@ -192,4 +192,4 @@ def _explain(pellet: Pellets, c: np.ndarray, error: float) -> str:
         if not pellet.signed[index] and (pellet.sources(gone)[0, index, exhausted] < 0).any():
             name = state.name
             return f"{name} is still used where none is left (write 'RATE if {name} > 0 else 0')"
-    return "no steady state was found (a species may grow without bound, or oscillate)"
+    return "no steady state was found (a species may grow without bound, or a rate may jump)"
