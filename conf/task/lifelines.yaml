@@ -5,4 +5,4 @@ task:
   type: lifelines
   cells: 100           # ; cells to follow
   seed: 0              # ; of their paths
-  conditions: null     # ; by name, as {starved: S < 0.01}; default: S < K_S and O < K_O
+  conditions: null     # ; by name, as {starved: "S < 0.01"}; default: S < K_S and O < K_O

@@ -142,11 +142,16 @@ class Surveyor:
 def _cell_coupling(system: System) -> Expr:
     """That of the cells, or in a model without cells that of the liquid."""
     kinetics = system.kinetics
+    if system.reactor.packing:
+        raise InputError(
+            "reactor: the cells of a packed bed stay in their beads, so they have no paths. "
+            "Use task=simulate."
+        )
     couplings = {s.name: c for s, c in zip(kinetics.integrated, system.equations.coupling)}
     if kinetics.carrier:
         return couplings[kinetics.carrier.name]
     moving = {couplings[species.name] for species in kinetics.integrated if species.mobile}
-    if len(moving) != 1 or any(term.species for term in system.reactor.flows):
+    if len(moving) != 1:
         raise InputError(
             "kinetics.species: nothing here moves as a cell would. Give a species 'kind: cells'."
         )

@@ -133,7 +133,7 @@ def _conditions(scope: Scope, kinetics: Kinetics) -> dict[str, Expr]:
         if species in present and settings.has(threshold):
             conditions[name] = parse(f"{species} < {threshold}", scope.resolve, key)
     if not conditions:
-        example = f"{{starved: {kinetics.species[-1].name} < 0.01}}"
+        example = f'{{starved: "{kinetics.species[-1].name} < 0.01"}}'
         notice(f"{key}: none are given, so no episodes are counted. Give some, as {example}.")
     return conditions
 

@@ -123,6 +123,7 @@ def test_a_failed_reactor_gives_a_status_and_no_paths():
     ("override", "message"),
     [
         ("reactor=compferm", "flows do not balance"),
+        ("reactor=packed_bed", "stay in their beads"),
         ("D_ax=1e7", "over the limit"),
         ("task.conditions={starved: S}", "expected a comparison"),
         ("task.cells=0", "task.cells"),
