@@ -21,6 +21,10 @@ from runner.numerics.codegen.ir import Module
 
 CACHE_VARIABLE = "FERMSWEEP_CACHE"
 
+_TUNING = {
+    "loop_unrolling": False,  # most loops run for two links or five compartments
+    "slp_vectorization": True,  # with one lane, the rows of a block share a register
+}
 _DIGEST_BYTES = 32
 _lock = threading.Lock()  # LLVM's global context is not thread-safe
 _loaded: dict[str, Any] = {}
@@ -116,7 +120,9 @@ def _target(optimise: bool) -> Any:
 
 def _engine(text: str, what: str, optimise: bool) -> Any:
     # The key is the code itself, so an entry can never be stale.
-    identity = f"{llvmlite.__version__} {sys.platform} {_processor()} {optimise}\n{text}"
+    identity = (
+        f"{llvmlite.__version__} {sys.platform} {_processor()} {optimise and _TUNING}\n{text}"
+    )
     key = hashlib.sha256(identity.encode()).hexdigest()
     if key not in _loaded:
         code = kept(key, f"Compiling {what}", lambda: _compile(text, optimise))
@@ -134,7 +140,8 @@ def _compile(text: str, optimise: bool) -> bytes:
     module.verify()
     if optimise:
         options = llvm.create_pipeline_tuning_options(speed_level=2)
-        options.loop_unrolling = False  # most loops run for two links or five compartments
+        for name, choice in _TUNING.items():
+            setattr(options, name, choice)
         passes = llvm.create_pass_builder(target, options)
         passes.getModulePassManager().run(module, passes)
     return target.emit_object(module)
