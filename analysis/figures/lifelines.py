@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from analysis.drawing import compartments, style
+from analysis.drawing import cells, compartments, style
 from analysis.errors import InputError
 from analysis.figures import Plot
 from analysis.options import Options
@@ -17,14 +17,11 @@ from analysis.quantities import (
     fields,
     of_species,
     require_variables,
-    short_label,
     shown_species,
 )
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-SHOWN_CELLS = 3
 
 _COLUMNS = {
     "time_share": ("Share of time", ""),
@@ -69,19 +66,8 @@ def _solved(case: xr.Dataset, *names: str) -> None:
 
 def _lifelines(case: xr.Dataset, options: Options) -> Figure:
     _solved(case, "seen")
-    names, times = shown_species(case, options), case["time"].values
-    figure, axes = style.panels(len(names))
-    for panel, name in zip(axes, names):
-        seen = of_species(case, name, "seen").transpose("time", "cell")
-        values = style.loggable(seen.values) if options.log else seen.values
-        lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-        panel.fill_between(times, lowest, highest, color=style.MISSING, label="all cells")
-        for cell, line in zip(case["cell"].values[:SHOWN_CELLS], values.T):
-            panel.plot(times, line, linewidth=0.9, label=f"cell {cell}")
-        panel.set(xlabel=compartments.TIME_LABEL, ylabel=style.wrapped(short_label(seen)))
-        panel.set_yscale("log" if options.log else "linear")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
-    return figure
+    seen = [of_species(case, name, "seen") for name in shown_species(case, options)]
+    return cells.courses(case, seen, options)
 
 
 def _has_episodes(case: xr.Dataset) -> bool:

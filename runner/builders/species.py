@@ -58,14 +58,14 @@ def described(scope: Scope, key: str, species: Species) -> Species:
     return replace(species, unit=unit, kind=kind, signed=signed, **slots)
 
 
-def define_rates(scope: Scope) -> None:
-    for name in scope.settings.keys("kinetics.rates"):
-        definition = partial(scope.formula, f"kinetics.rates.{name}")
-        scope.define(_checked(name, "kinetics.rates"), definition, "kinetics.rates")
+def define_rates(scope: Scope, section: str = "kinetics") -> None:
+    key = f"{section}.rates"
+    for name in scope.settings.keys(key):
+        scope.define(_checked(name, key), partial(scope.formula, f"{key}.{name}"), key)
 
 
-def read_rates(scope: Scope) -> dict[str, Output]:
-    names = scope.settings.keys("kinetics.rates")
+def read_rates(scope: Scope, section: str = "kinetics") -> dict[str, Output]:
+    names = scope.settings.keys(f"{section}.rates")
     return {name: Output(scope.resolve(name), meaning="named rate") for name in names}
 
 

@@ -48,6 +48,11 @@ class Scope:
         self._known: dict[str, Expr] = {}
         self._open: list[str] = []
 
+    @property
+    def defined(self) -> frozenset[str]:
+        """The names of the model's own parts."""
+        return frozenset(self._definitions)
+
     def define(self, name: str, definition: Callable[[], Expr], place: str) -> None:
         """Name a part of the model. `definition` is called when a formula first needs it."""
         if name in self._definitions or name == "t" or self.settings.has(name):

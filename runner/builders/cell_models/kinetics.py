@@ -96,7 +96,7 @@ def bound_kinetics(binding: Binding) -> Kinetics:
             species.append(Species(name, first, one.unit, mobile=False, formula=formula))
         elif one.first and not binding.given_key(name):
             binding.at_start([quantity(name)])  # known by its key even if nothing uses it
-        if not is_species and (variable or one.rule or name in binding.inputs):
+        if not is_species and (variable or one.rule) and name not in binding.inputs:
             meaning = one.meaning or "parameter of the model"
             saved[binding.names.spelt[name]] = Output(binding.now([quantity(name)])[0], "", meaning)
         if binding.given_key(name) and not variable:

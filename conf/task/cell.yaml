@@ -1,0 +1,15 @@
+# @package _global_
+# A kinetic model of one cell, driven by the reactor. Its parameters are keys by their names.
+simulation_time: 20.0  # h; length of the run
+number_of_steps: 500   # ; output times, evenly from task.start to simulation_time
+task:
+  type: cell
+  model: null          # ; an SBML or .modelspec file
+  time_unit: null      # ; s, min, h or d; default: s for modelspec, for SBML the file's, else h
+  inputs: null         # ; the model's species or parameters as formulas: {glc: 1000 * S / 180.16}
+  along: compartments  # ; compartments or lifelines
+  start: 0.0           # h; when the model starts, from its initial values
+  cells: 20            # ; cells to follow along lifelines
+  seed: 0              # ; of their paths
+  species: null        # ; initial, unit or signed, by the model's species
+  rates: null          # ; further formulas of the model to save, by name
