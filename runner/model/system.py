@@ -20,6 +20,7 @@ from runner.model.feeds import Feeding
 from runner.model.kinetics import Kinetics, Output
 from runner.model.program import Program, Values
 from runner.model.reactor import Reactor
+from runner.model.scales import turning_points
 
 Cases = Mapping[str, np.ndarray]
 """Parameters that differ from the config's, each with one value a case. Empty: one case."""
@@ -122,6 +123,13 @@ class System:
             Check(name, symbol(Kind.PARAMETER, name), Rule.FINITE).enforce(cases[name])
         for check, result in zip(self.checks, self._checker(self.initial_values(cases))):
             check.enforce(result)
+
+    @cached_property
+    def turning_points(self) -> tuple[list[int], Program]:
+        """Some of the states, by position, and the least concentration that matters for each."""
+        scales = turning_points(reaction.rate for reaction in self.kinetics.reactions)
+        position = {state: index for index, state in enumerate(self.equations.states)}
+        return [position[state] for state in scales], Program(scales.values(), self.count)
 
     @cached_property
     def _defaults(self) -> dict[Expr, Any]:

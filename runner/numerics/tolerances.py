@@ -15,6 +15,12 @@ SMALL_START = 10.0
 atol would otherwise be damped by long steps instead of growing. One that starts at zero takes the
 median of the others, so that a model in nanomoles is solved as well as one in moles."""
 
+SHARP_TURN = 1e-3
+"""It is also at most this share of the species' half-saturation constant. Below that, the stiff
+Jacobian of a starved compartment hides from the error estimate that the starving has ended."""
+ROUND_OFF = 1e-8
+"""A constant below this share of atol is taken for a zero."""
+
 
 def set_tolerances(batch: Batch, solver: Solver, directions: Sequence[str]) -> None:
     equations, unknowns = batch.system.equations, batch.unknowns
@@ -27,6 +33,11 @@ def set_tolerances(batch: Batch, solver: Solver, directions: Sequence[str]) -> N
         first = np.where(first > 0, first, _typical(first))
     small = np.where(first > 0, np.maximum(first * solver.rtol * SMALL_START, 1e-100), np.inf)
     atol = np.minimum(solver.atol, small)[:, None]
+    places, program = batch.system.turning_points
+    for place, scale in zip(places, program(batch.values)):
+        if not (isinstance(scale, float) and scale * SHARP_TURN >= solver.atol):
+            finest = np.where(abs(scale) > solver.atol * ROUND_OFF, abs(scale) * SHARP_TURN, np.inf)
+            atol[:, 0, place] = np.minimum(atol[:, 0, place], np.atleast_1d(finest).min(axis=-1))
 
     batch[Control.RTOL] = solver.rtol
     # The supplied amounts follow from the species, and need no error control of their own.

@@ -123,6 +123,14 @@ def test_an_inoculum_far_below_atol_still_grows():
     assert float(result.concentration[-1, 0, 0]) == pytest.approx(1e-14 * np.exp(40 * growth), 1e-3)
 
 
+def test_the_end_of_starvation_is_not_missed_when_the_affinity_is_below_atol():
+    case = {"Q_up": 1.87, "D_ax": 0.01, "kLa_bottom": 24.2, "F_S": 0.001, "X0": 0.534}
+    case |= {"S0": 3.47, "K_S": 0.295, "K_O": 1.3e-8, "mu_max": 0.806}
+    found = runner.run(**case).concentration
+    exact = runner.run("solver=radau", "solver.rtol=1e-8", "solver.atol=1e-14", **case)
+    assert (abs(found - exact.concentration) / found.max(["time", "compartment"])).max() < 2e-4
+
+
 def test_contents_of_cells_travel_with_them(write):
     write(
         "conf/kinetics/labelled.yaml",
