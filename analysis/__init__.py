@@ -4,6 +4,7 @@ Everything works on the `xarray.Dataset` that `load` gives. The package reads re
 and never imports `runner`. What each task shows is in `analysis.figures`.
 """
 
+from analysis.branches import special_points
 from analysis.cases import select
 from analysis.comparing import diff
 from analysis.errors import InputError, Notice
@@ -26,5 +27,6 @@ __all__ = [
     "report",
     "select",
     "sobol_indices",
+    "special_points",
     "summary",
 ]

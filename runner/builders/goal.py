@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 from runner.errors import InputError, suggestion
 from runner.model.expression import Expr, add_all, apply, select, substitute, total
-from runner.model.formula import VOLUME_SHARE, UnknownName
+from runner.model.formula import UnknownName
 from runner.model.kinetics import concentration
 from runner.model.scope import Scope
 from runner.model.system import System
-from runner.model.transport import spread
 
 AIMS = ("maximize", "minimize", "target")
 PRESET = "optimize"
@@ -47,7 +46,7 @@ def read_goal(scope: Scope, system: System) -> tuple[Goal, System]:
     if aims == ["target"]:
         objective, text = _miss(scope, system, key), "the squared relative miss of the target"
     else:
-        objective, text = _for_the_vessel(scope, system, scope.formula(key)), settings.text(key)
+        objective, text = _for_the_vessel(system, scope.formula(key)), settings.text(key)
     bounds_key = f"{'task' if settings.has('task.vary') else PRESET}.vary"
     bounds = _bounds(scope, bounds_key)
     system = replace(
@@ -59,23 +58,22 @@ def read_goal(scope: Scope, system: System) -> tuple[Goal, System]:
     return Goal(aims[0], objective, text, bounds, bounds_key), system
 
 
-def _for_the_vessel(scope: Scope, system: System, formula: Expr) -> Expr:
+def _for_the_vessel(system: System, formula: Expr) -> Expr:
     """A formula that differs between compartments counts as it is in a chemostat's outflow, and
-    otherwise by its mean over the volume."""
-    feeding = system.feeding
-    if formula.extent and feeding.outlet and not feeding.retains_cells:
-        formula = total(formula * spread(scope, "outflow", feeding.outlet))
-    elif formula.extent:
-        formula = total(formula * scope.builtins[VOLUME_SHARE])
+    otherwise as `System.overall` says."""
     meanings = {concentration(name): meaning for name, meaning in system.concentrations.items()}
-    return substitute([formula], meanings)[0]
+    formula, feeding = substitute([formula], meanings)[0], system.feeding
+    cells_leave = feeding.outlet and not feeding.retains_cells and not system.reactor.packing
+    if formula.extent and cells_leave:
+        return total(formula * system.outlet)
+    return system.overall(formula)
 
 
 def _miss(scope: Scope, system: System, key: str) -> Expr:
     misses = []
     for name in scope.settings.keys(key):
         try:
-            reached = _for_the_vessel(scope, system, scope.resolve(name))
+            reached = _for_the_vessel(system, scope.resolve(name))
         except UnknownName:
             hint = suggestion(name, [*system.concentrations, *system.outputs])
             raise InputError(f"{key}: there is no species or rate '{name}'.{hint}") from None

@@ -11,6 +11,7 @@ from runner.model.checks import Rule
 from runner.model.expression import ZERO, Expr, Kind, symbols
 from runner.model.kinetics import Species
 from runner.model.program import Program
+from runner.model.reactor import Reactor
 from runner.model.scope import Scope
 from runner.model.system import Cases, System, case_count
 from runner.numerics.steady.balances import Balances, Case
@@ -25,7 +26,7 @@ NO_SLOPE = "failed: the rates have no finite slope at a steady state, so its sta
 _RESERVED = {
     *("state", "mode", "parameter", "compartment", "species", "unit", "kind", "case", "status"),
     *("complete", "continuum", "state_count", "finding", "optimum", "objective"),
-    *("at_bound", "at_stability_edge"),
+    *("lower_bound", "upper_bound", "at_bound", "at_stability_edge"),
 }
 _BLANK = {"float": np.nan, "int": 0, "bool": False, "text": ""}
 
@@ -35,6 +36,11 @@ def why_never_steady(system: System) -> str:
     equations = system.equations
     if equations.swelling is not ZERO:
         return "the volume of a fed batch keeps growing. Use feed=chemostat."
+    if system.reactor.packing and system.kinetics.carrier:
+        return (
+            "the cells of a packed bed never leave, so each shell's own history decides how many "
+            "it holds. Simulate a long run, or give the cells as a parameter and not a species."
+        )
     if any(event.compute for event in system.events):
         return (
             "these kinetics are not formulas but are solved for as a run goes on, so they have "
@@ -181,14 +187,21 @@ def _table(results: Sequence[Any], shape: tuple[int, int]) -> np.ndarray:
     return table
 
 
-def concentrations_text(arrays: Arrays, species: Sequence[Species], last: bool) -> str:
-    """Of the last tank, or else volume-weighted means."""
+def concentrations_text(arrays: Arrays, species: Sequence[Species], reactor: Reactor) -> str:
+    """Of the last tank, of a bed's top slice, or else volume-weighted means."""
     concentration, volume = arrays["concentration"], arrays["volume"]
-    values = concentration[-1] if last else volume @ concentration / volume.sum()
+    values = volume @ concentration / volume.sum() if reactor.flows else concentration[-1]
+    if reactor.packing:
+        beads = volume * ~reactor.packing.is_liquid
+        top, is_mobile = concentration[reactor.aliases["top"]], [one.mobile for one in species]
+        values = np.where(is_mobile, top, beads @ concentration / beads.sum())
     return "  ".join(f"{one.name}={value:<11.6g}" for one, value in zip(species[:6], values))
 
 
 def where_text(system: System) -> str:
     if system.count == 1:
         return ""
+    if system.reactor.packing:
+        cells = "; cells in the beads" if system.kinetics.carrier else ""
+        return f" (in the top slice's liquid{cells})"
     return " (volume-weighted means)" if system.reactor.flows else " (in the last tank)"

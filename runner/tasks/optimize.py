@@ -56,6 +56,8 @@ def prepare(scope: Scope) -> Study:
     variables = {
         "optimum": Variable(("parameter",), meaning="best value of each varied parameter"),
         "objective": Variable(meaning=f"{goal.text}, {subject.when}"),
+        "lower_bound": Variable(("parameter",), meaning="least value allowed"),
+        "upper_bound": Variable(("parameter",), meaning="largest value allowed"),
         "at_bound": Variable(("parameter",), meaning="the optimum lies on a bound", type="bool"),
         "finding": Variable(meaning="how the optimum was found", type="text", width=400),
         **subject.variables,
@@ -75,6 +77,8 @@ def prepare(scope: Scope) -> Study:
         return {
             "optimum": box.values(best.point),
             "objective": goal.sign * best.cost + 0.0,
+            "lower_bound": box.ends[0],
+            "upper_bound": box.ends[1],
             "at_bound": (best.point <= 0) | (best.point >= 1),
             "finding": method + _rivals_text(goal, box, trials),
             **subject.portray({**case, **box.named(best.point)}, best),
@@ -95,13 +99,14 @@ def prepare(scope: Scope) -> Study:
                 raise InputError(f"{goal.bounds_key}: at a bound, {error}") from None
 
     def headline(arrays: Arrays) -> dict[str, Any]:
+        # If every case of a call has failed, nothing has given the array its width.
         optimum = np.broadcast_to(arrays["optimum"].T, (len(goal.bounds), len(arrays["objective"])))
         return {**dict(zip(goal.bounds, optimum)), "objective": arrays["objective"]}
 
     def describe(arrays: Arrays) -> str:
         if arrays["status"] != "ok":
             return ""
-        shown = _steady.concentrations_text(arrays, snapshot.species, not system.reactor.flows)
+        shown = _steady.concentrations_text(arrays, snapshot.species, system.reactor)
         lines = [arrays["finding"], f"  {shown.rstrip()}{_steady.where_text(system)}"]
         bounded = [name for name, flag in zip(goal.bounds, arrays["at_bound"]) if flag]
         lines += [f"{name} is at a bound." for name in bounded]

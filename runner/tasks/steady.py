@@ -72,7 +72,7 @@ def prepare(scope: Scope) -> Study:
         lines = [arrays["finding"]]
         for index in range(arrays["state_count"]):
             state = {name: arrays[name][index] for name in ("concentration", "volume")}
-            shown = _steady.concentrations_text(state, snapshot.species, not system.reactor.flows)
+            shown = _steady.concentrations_text(state, snapshot.species, system.reactor)
             lines.append(f"  {shown}  {arrays['character'][index]}")
         return "\n".join(lines) + _steady.where_text(system).replace(" (", "\n  (") * (
             len(lines) > 1

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from runner.numerics.algebra.pieces import Piece, split
+from runner.numerics.algebra.pieces import Piece, steady_pieces
 from runner.numerics.algebra.points import Infinite, Point, points
 from runner.numerics.algebra.problem import BeyondAlgebra, Problem, Solutions
 from runner.numerics.algebra.ratios import (
@@ -32,15 +32,13 @@ def candidates(problem: Problem) -> Solutions:
     unknowns = objective.top.context().gens()
     room = [fmpq(r.numerator, r.denominator) - x for r, x in zip(problem.ranges, unknowns[count:])]
     walls = [*room, *(x for x, ok in zip(unknowns, problem.non_negative) if ok)]
-    equations = [balance.top for balance in balances]
-    whole = Piece(problem.non_negative, equations, formulas.poles, first_parameter=count)
     found: list[Point] = []
     try:
-        for piece in split(whole):
+        for piece in steady_pieces(problem, formulas):
             if _vanishes(piece.restricted(ratio(objective.bottom)).top, piece):
                 continue  # a yield at wash-out, say, which is 0 / 0
             _refuse_poles(piece, objective, room)
-            edges = [*walls, *_stability_edges(piece, balances, problem.species)]
+            edges = [*walls, *_stability_edges(piece, balances)]
             for part in _stationary(piece, piece.restricted(objective), edges):
                 found += points(part, room)
     except Infinite:
@@ -84,18 +82,17 @@ def _vanishes(polynomial: Polynomial, piece: Piece) -> bool:
     return polynomial.is_zero() or any((polynomial % each).is_zero() for each in piece.equations)
 
 
-def _stability_edges(piece: Piece, balances: Sequence[Ratio], species: int) -> Iterator[Polynomial]:
+def _stability_edges(piece: Piece, balances: Sequence[Ratio]) -> Iterator[Polynomial]:
     """Zero where an eigenvalue is zero (folds, wash-out) or two add up to zero (Hopf points)."""
-    for first in range(0, len(balances), species):
-        tank = range(first, first + species)
+    for tank in piece.problem.tanks:
         jacobian = [[piece.restricted(balances[i].slope(j)) for j in tank] for i in tank]
         common = jacobian[0][0].bottom
         for entry in itertools.chain(*jacobian):
             common = common * (entry.bottom / common.gcd(entry.bottom))
         a = _characteristic([[e.top * (common / e.bottom) for e in row] for row in jacobian])
         yield a[-1]
-        if species > 1:  # Orlando's formula: Hurwitz's determinant is the product of all the sums
-            order, coefficient = range(species - 1), dict(enumerate(a))
+        if len(tank) > 1:  # Orlando's formula: Hurwitz's determinant is the product of all the sums
+            order, coefficient = range(len(tank) - 1), dict(enumerate(a))
             zero = common * 0
             yield determinant(
                 [[coefficient.get(2 * j - i + 1, zero) for j in order] for i in order]

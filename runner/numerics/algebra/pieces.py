@@ -10,7 +10,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from runner.numerics.algebra.problem import Problem
 from runner.numerics.algebra.ratios import (
+    Formulas,
     Polynomial,
     Ratio,
     distinct,
@@ -27,14 +29,16 @@ from runner.numerics.algebra.ratios import (
 class Piece:
     """The points at which all `equations` are zero and none of `nonzero` is."""
 
-    non_negative: Sequence[bool]
+    problem: Problem
     equations: Sequence[Polynomial]
     nonzero: Sequence[Polynomial]
     """Irreducible and monic."""
     eliminated: Sequence[tuple[int, Ratio]] = ()
     """Each unknown in terms of those that were still free at the time."""
-    first_parameter: int | None = None
-    """Unknowns from here on are parameters, which are eliminated last."""
+
+    @property
+    def non_negative(self) -> Sequence[bool]:
+        return self.problem.non_negative
 
     @property
     def free(self) -> list[int]:
@@ -58,6 +62,18 @@ class Piece:
             for factor in factors(polynomial)
             if factor not in self.nonzero and not strict_sign(factor, self.non_negative)
         ]
+
+
+def steady_pieces(problem: Problem, formulas: Formulas) -> list[Piece]:
+    """Tank after tank, so that each tank's equations hold its own unknowns and those upstream."""
+    pieces = [Piece(problem, (), formulas.poles)]
+    for tank in problem.tanks:
+        pieces = [
+            part
+            for piece in pieces
+            for part in piece.cut(*(piece.restricted(formulas.balances[i]).top for i in tank))
+        ]
+    return pieces
 
 
 def split(piece: Piece) -> Iterator[Piece]:
@@ -87,11 +103,16 @@ def _product(polynomials: Sequence[Polynomial]) -> Polynomial:
 
 
 def _eliminate(piece: Piece) -> Iterator[Piece]:
+    tank = {i: place for place, states in enumerate(piece.problem.tanks) for i in states}
+
+    def last_tank(equation: Polynomial) -> int:
+        return max(tank.get(i, 0) for i, degree in enumerate(equation.degrees()) if degree)
+
     linear = [
         (index, unknown, *powers_of(equation, unknown))
         for index, equation in enumerate(piece.equations)
         for unknown, degree in enumerate(equation.degrees())
-        if degree == 1
+        if degree == 1 and tank.get(unknown, 0) == last_tank(equation)
     ]
     if not linear:
         yield piece
@@ -99,11 +120,10 @@ def _eliminate(piece: Piece) -> Iterator[Piece]:
 
     def cost(option: tuple) -> tuple:
         index, unknown, rest, slope = option
-        is_parameter = piece.first_parameter is not None and unknown >= piece.first_parameter
         degree = max(e.degrees()[unknown] for e in piece.equations)
         is_known = slope.is_constant() and rest.is_constant()
         size = len(piece.equations[index])
-        return not is_known, is_parameter, degree, bool(piece.may_vanish(slope)), size
+        return not is_known, unknown not in tank, degree, bool(piece.may_vanish(slope)), size
 
     index, unknown, rest, slope = min(linear, key=cost)
     others = [equation for place, equation in enumerate(piece.equations) if place != index]

@@ -1,17 +1,26 @@
 """The real, non-negative points of a piece. Every sign is decided exactly."""
 
-import math
-from collections.abc import Iterator, Sequence
+import contextlib
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
+from flint import ctx, fmpq, fmpq_poly
 
 from runner.numerics.algebra.groebner import Ideal
-from runner.numerics.algebra.pieces import Piece, split
+from runner.numerics.algebra.pieces import Piece, steady_pieces
 from runner.numerics.algebra.problem import BeyondAlgebra, Problem, Solutions
-from runner.numerics.algebra.ratios import Polynomial, ratio, read_tape
+from runner.numerics.algebra.ratios import Polynomial, read_tape
+from runner.numerics.algebra.roots import (
+    Imprecise,
+    Root,
+    algebraic_roots,
+    chained_roots,
+    evaluated,
+    precise,
+)
 
-FIRST_BITS, KEPT_BITS = 192, 60
+FIRST_BITS = 192
 SAMPLES = [fmpq(1009, 997) * fmpq(10) ** power for power in (0, -2, 2, -4, 4, -8)]
 """Values at which a curve or surface of solutions is searched for a non-negative point."""
 
@@ -25,17 +34,12 @@ class Infinite(Exception):
         self.independent = independent
 
 
-class _Imprecise(Exception):
-    pass
-
-
 def steady_states(problem: Problem) -> Solutions:
     formulas = read_tape(problem)
-    equations = [balance.top for balance in formulas.balances]
-    unknowns = equations[0].context().gens()
+    unknowns = formulas.balances[0].top.context().gens()
     found: list[Point] = []
     continuum = doubtful = False
-    for piece in split(Piece(problem.non_negative, equations, formulas.poles)):
+    for piece in steady_pieces(problem, formulas):
         try:
             found += points(piece)
         except Infinite as infinite:
@@ -60,19 +64,39 @@ def _has_sample(piece: Piece, free: Sequence[Polynomial]) -> bool:
 
 def points(piece: Piece, limits: Sequence[Polynomial] = ()) -> list[Point]:
     """Those at which `limits` are non-negative too."""
+    if chain := _chain(piece):
+        for bits in (FIRST_BITS, 4 * FIRST_BITS):
+            with contextlib.suppress(Imprecise), ctx.workprec(bits):
+                return _admitted(piece, limits, chained_roots(piece, chain))
+    # Ball arithmetic alone cannot tell a double root from two close ones, nor zero from tiny.
     polynomial, coordinates = _parametrised(piece)
     found: list[Point] = []
     for factor, _ in polynomial.factor()[1]:
         own = {unknown: each % factor for unknown, each in coordinates.items()}
-        bits = FIRST_BITS
-        while True:
-            try:
-                with ctx.workprec(bits):
-                    found += list(_real_points(piece, limits, factor, own))
+        for bits in (FIRST_BITS * 4**step for step in itertools.count()):
+            with contextlib.suppress(Imprecise), ctx.workprec(bits):
+                found += _admitted(piece, limits, algebraic_roots(piece, factor, own))
                 break
-            except _Imprecise:
-                bits *= 4
     return found
+
+
+def _chain(piece: Piece) -> list[tuple[int, Polynomial]] | None:
+    """Several equations in an order in which each brings one new unknown, if there is one."""
+    chain: list[tuple[int, Polynomial]] = []
+    unsolved = set(piece.free)
+    for equation in sorted(piece.equations, key=lambda e: _depth(piece, e)):
+        new = [unknown for unknown in unsolved if equation.degrees()[unknown]]
+        if len(new) != 1:
+            return None
+        unsolved.remove(new[0])
+        chain.append((new[0], equation))
+    return chain if len(chain) > 1 and not unsolved else None
+
+
+def _depth(piece: Piece, equation: Polynomial) -> tuple[int, int]:
+    degrees = equation.degrees()
+    tanks = [place for place, own in enumerate(piece.problem.tanks) if any(degrees[i] for i in own)]
+    return max(tanks, default=-1), sum(map(bool, degrees))
 
 
 def _parametrised(piece: Piece) -> tuple[Any, dict[int, Any]]:
@@ -80,7 +104,7 @@ def _parametrised(piece: Piece) -> tuple[Any, dict[int, Any]]:
     if not free:
         return root, {}
     if len(free) == len(piece.equations) == 1:
-        return _evaluated(piece.equations[0], {free[0]: root}, fmpq_poly([1])), {free[0]: root}
+        return evaluated(piece.equations[0], {free[0]: root}, fmpq_poly([1])), {free[0]: root}
     # Finitely many poles are cheaper to drop afterwards than to exclude beforehand.
     ideal = Ideal(piece.equations, free, ())
     if not ideal.is_finite and piece.equations and piece.nonzero:
@@ -90,54 +114,17 @@ def _parametrised(piece: Piece) -> tuple[Any, dict[int, Any]]:
     return ideal.parametrised()
 
 
-def _evaluated(polynomial: Polynomial, values: dict[int, Any], one: Any) -> Any:
-    terms = (
-        math.prod((values[i] ** int(k) for i, k in enumerate(powers) if k), start=one * coefficient)
-        for powers, coefficient in polynomial.terms()
-    )
-    return sum(terms, one * 0)
-
-
-def _real_points(
-    piece: Piece, limits: Sequence[Polynomial], factor: Any, coordinates: dict[int, Any]
-) -> Iterator[Point]:
-    """One for each real root of an irreducible polynomial, unless it breaks a condition."""
-    for root, _ in factor.complex_roots():
-        if not root.imag.is_zero():  # FLINT proves which roots are real
-            continue
-        point = _Point(piece, factor, coordinates, root.real)
-        if any(piece.non_negative[i] and ball < 0 for i, ball in point.balls.items()):
-            continue
-        if any(point.value(each).is_zero() for each in piece.nonzero):
+def _admitted(piece: Piece, limits: Sequence[Polynomial], roots: Iterable[Root]) -> list[Point]:
+    """The roots, with their eliminated unknowns, that break no condition."""
+    found = []
+    for root in roots:
+        if root.is_surely_negative(piece) or any(root.value(p).is_zero() for p in piece.nonzero):
             continue
         for unknown, value in reversed(piece.eliminated):
-            if (bottom := point.value(value.bottom)).is_zero():
+            if (bottom := root.value(value.bottom)).is_zero():
                 raise ZeroDivisionError
-            point.balls[unknown] = point.value(value.top) / bottom
-        balls = [_precise(point.balls[i]) for i in range(len(piece.non_negative))]
-        required = [ball for ball, ok in zip(balls, piece.non_negative) if ok]
-        if not any(ball < 0 for ball in (*required, *map(point.value, limits))):
-            yield tuple(float(ball.mid()) for ball in balls)
-
-
-class _Point:
-    """Balls around the coordinates, with exact arithmetic to fall back on."""
-
-    def __init__(self, piece: Piece, factor: Any, coordinates: dict[int, Any], root: Any) -> None:
-        self._piece, self._factor, self._coordinates = piece, factor, coordinates
-        self.balls = {unknown: arb_poly(each)(root) for unknown, each in coordinates.items()}
-
-    def value(self, polynomial: Polynomial) -> Any:
-        """Exactly zero, or a narrow ball."""
-        ball = _evaluated(polynomial, self.balls, arb(1))
-        if ball.contains(0) and not ball.is_zero():
-            top = self._piece.restricted(ratio(polynomial)).top
-            if (_evaluated(top, self._coordinates, fmpq_poly([1])) % self._factor).is_zero():
-                return arb(0)
-        return _precise(ball)
-
-
-def _precise(ball: Any) -> Any:
-    if not ball.is_zero() and not (ball.is_finite() and ball.rel_accuracy_bits() >= KEPT_BITS):
-        raise _Imprecise
-    return ball
+            root.balls[unknown] = root.value(value.top) / bottom
+        balls = [precise(root.balls[i]) for i in range(len(piece.non_negative))]
+        if not root.is_surely_negative(piece) and not any(root.value(p) < 0 for p in limits):
+            found.append(tuple(float(ball.mid()) for ball in balls))
+    return found

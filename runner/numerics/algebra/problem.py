@@ -18,8 +18,8 @@ class Problem:
     non_negative: tuple[bool, ...]
     steps: tuple[tuple[str, Operand, Operand], ...]
     balances: tuple[Operand, ...]
-    species: int
-    """States in each tank. No tank may feed one that feeds it."""
+    tanks: tuple[range, ...]
+    """The states of each tank. A tank feeds only those after it."""
     ranges: tuple[Fraction, ...] = ()
     """Upper less lower bound of each varied parameter."""
     objective: Operand | None = None

@@ -16,7 +16,7 @@ from runner.model.program import Values
 from runner.model.system import System
 from runner.numerics.algebra.problem import BeyondAlgebra, Operand, Problem
 
-MAX_UNKNOWNS = 24
+MAX_UNKNOWNS = 40
 MAX_POWER = 64
 SIMPLE_DENOMINATOR = 10**6
 
@@ -56,24 +56,28 @@ def write_problem(
     bounds: Mapping[str, tuple[float, float]] | None = None,
     objective: Expr | None = None,
 ) -> Problem:
-    """`values` are one case's. The parameters in `bounds` stay unknown."""
+    """`values` are one case's. The parameters in `bounds`, given a value inside them there,
+    stay unknown."""
     equations, reactor, bounds = system.equations, system.reactor, bounds or {}
     width = len(equations.states)
     if system.count * width > MAX_UNKNOWNS:
         raise BeyondAlgebra(f"algebra is tried on up to {MAX_UNKNOWNS} unknowns")
     tape = _Tape(system, values, bounds)
+    # Which way the liquid flows is read from numbers; `abs` is refused later if that can change.
+    fixed = _Tape(system, values, {}) if bounds else tape
     links = list(enumerate(zip(reactor.source.tolist(), reactor.destination.tolist())))
     balances = [tape.write(f, here) for here in range(system.count) for f in equations.local]
-    upstream: dict[int, set[int]] = {}
+    upstream: dict[int, set[int]] = {here: set() for here in range(system.count)}
     for link, (source, here) in links:
         for index, coupling in enumerate(equations.coupling):
+            if not _is_zero(fixed.write(coupling, here, link)):
+                upstream[here].add(source)
             if not _is_zero(rate := tape.write(coupling, here, link)):
-                upstream.setdefault(here, set()).add(source)
                 row = here * width + index
                 change = tape.step("mul", rate, tape.step("sub", source * width + index, row))
                 balances[row] = tape.step("add", balances[row], change)
     try:
-        graphlib.TopologicalSorter(upstream).prepare()
+        order = list(graphlib.TopologicalSorter(upstream).static_order())
     except graphlib.CycleError:
         raise BeyondAlgebra("the compartments mix with each other") from None
     goal = None if objective is None else tape.write(objective, 0)
@@ -81,7 +85,7 @@ def write_problem(
         non_negative=equations.non_negative * system.count + (True,) * len(bounds),
         steps=tuple(tape.steps),
         balances=tuple(balances),
-        species=width,
+        tanks=tuple(range(here * width, (here + 1) * width) for here in order),
         ranges=tuple(exact(high) - exact(low) for low, high in bounds.values()),
         objective=goal,
     )
