@@ -5,14 +5,15 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from runner.config.composer import Composed, Composer
-from runner.config.experiment import fixed_choices, wants_stock_hydra
+from runner.config.experiment import Experiment, fixed_choices, wants_stock_hydra
 from runner.config.help import help_text
-from runner.config.overrides import Override, flattened, parse_override
+from runner.config.overrides import Override, parse_override
 from runner.config.stock import command_line, hand_over
 from runner.console import outcome_text, progress
 from runner.errors import InputError, Notice, Unfinished
@@ -64,7 +65,7 @@ def _run(flags: argparse.Namespace) -> int:
         return OK
     asks_hydra = flags.hydra_help or flags.cfg or flags.info or flags.shell_completion
     if asks_hydra or wants_stock_hydra(overrides, first):
-        return _run_on_hydra(composer, overrides, flags, first, checked=not asks_hydra)
+        return _run_on_hydra(composer, overrides, flags, first, runs_jobs=not asks_hydra)
     finished = execute(requested_experiment(composer, overrides, flags.multirun, first), progress)
     print(outcome_text(finished))
     return FAILED if finished.tally.failed else OK
@@ -75,25 +76,34 @@ def _run_on_hydra(
     overrides: list[Override],
     flags: argparse.Namespace,
     first: Composed,
-    checked: bool,
+    runs_jobs: bool,
 ) -> int:
     if any(override.key == "rerun" for override in overrides):
         raise InputError(
             "rerun: cannot be combined with Hydra's launchers or flags. Leave them out."
         )
-    known = frozenset(flattened(first.config))
-    if checked:
-        # An interval is a sweeper's to sample; every other case can be checked before any runs.
-        listed = [o for o in overrides if o.values and not o.key.startswith(("hydra.", "hydra/"))]
-        is_basic = first.hydra["runtime"]["choices"]["hydra/sweeper"] == "basic"
-        if is_basic and not any(override.key == "hydra/sweeper" for override in overrides):
-            multirun = flags.multirun or any(override.key == "hydra.mode" for override in overrides)
-            experiment = requested_experiment(composer, listed, multirun, first)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", Notice)
-                make_plan(experiment)
-            known = experiment.known
+    job: Any = None
     with tempfile.TemporaryDirectory() as scratch:
         failures = Path(scratch, "failed")
-        hand_over(composer, overrides, flags, partial(run_job, known, str(failures)))
+        if runs_jobs:
+            job = partial(run_job, _checked(composer, overrides, flags, first), str(failures))
+        hand_over(composer, overrides, flags, first, job)
         return FAILED if failures.exists() else OK
+
+
+def _checked(
+    composer: Composer, overrides: list[Override], flags: argparse.Namespace, first: Composed
+) -> Experiment:
+    """Check every case that is known before any runs; another sweeper picks its own values."""
+    sweepers = [first.hydra["runtime"]["choices"]["hydra/sweeper"]]
+    sweepers += [override.values[0] for override in overrides if override.key == "hydra/sweeper"]
+    is_grid = sweepers[-1] == "basic"
+    own = [o for o in overrides if not o.key.startswith("hydra") and (is_grid or not o.swept)]
+    multirun = flags.multirun or any(override.key == "hydra.mode" for override in overrides)
+    if not is_grid:
+        first = replace(first, hydra=first.hydra | {"sweeper": {}})
+    experiment = requested_experiment(composer, own, multirun, first)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)
+        make_plan(experiment)
+    return experiment

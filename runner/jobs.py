@@ -7,7 +7,8 @@ from typing import Any
 
 from omegaconf import DictConfig
 
-from runner.config.stock import job_experiment
+from runner.config.experiment import Experiment
+from runner.config.stock import job_experiment, worst_metric
 from runner.console import outcome_text
 from runner.errors import InputError, suggestion
 from runner.model.expression import Expr, constant
@@ -16,10 +17,10 @@ from runner.model.program import evaluate
 from runner.sweeps.execute import Finished, execute
 
 
-def run_job(known: frozenset[str], failures: str, config: DictConfig) -> Any:
-    """Returns the `metric`, NaN for a failed case. Jobs may run in other processes, so a failure
+def run_job(whole: Experiment, failures: str, config: DictConfig) -> Any:
+    """Returns the `metric`, the worst there is for a failed case. Jobs may run in other processes, so a failure
     is made known by touching the file `failures`."""
-    finished = execute(job_experiment(config, known))
+    finished = execute(job_experiment(config, whole))
     print(outcome_text(finished))
     if finished.tally.failed:
         with contextlib.suppress(OSError):
@@ -40,4 +41,4 @@ def _metric(formula: str, finished: Finished) -> float:
         return constant(numbers[name])
 
     value = float(evaluate(parse(formula, resolve, "metric"), {}))
-    return value if row["status"] == "ok" else math.nan
+    return value if row["status"] == "ok" and not math.isnan(value) else worst_metric()

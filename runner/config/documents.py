@@ -21,6 +21,11 @@ _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
 _KEY_LINE = re.compile(r"( *)([^\s#:]+):[^#]*(?:#\s*(.*))?")
 
 
+def unpasted(text: str) -> str:
+    """Without what copying from a web page adds: code fences and non-breaking spaces."""
+    return re.sub(r"^```\w*$", "", text.replace("\u00a0", " "), flags=re.MULTILINE)
+
+
 def load_yaml(text: str, name: str) -> dict[str, Any]:
     try:
         _check_depth(text, name)

@@ -7,7 +7,7 @@ from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 
-from runner.config.documents import load_yaml
+from runner.config.documents import load_yaml, unpasted
 from runner.errors import InputError
 from runner.readers.text import read_text
 
@@ -25,7 +25,7 @@ class Source(FileConfigSource):
 
     def load_config(self, config_path: str) -> ConfigResult:
         path = Path(self.path, self._normalize_file_name(config_path))
-        text = loaded[path] = read_text(path)
+        text = loaded[path] = unpasted(read_text(path))
         header = _HEADER.search(text)
         package = header[1] if header else None
         if config_path.split("/")[0] in GLOBAL_GROUPS and package != "_global_":

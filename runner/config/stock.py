@@ -1,7 +1,9 @@
 """Hands a command to Hydra itself: for its launchers, its sweepers and its own flags."""
 
 import argparse
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from hydra._internal.hydra import Hydra
@@ -10,7 +12,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from runner.config.composer import PRIMARY, Composer, explained
+from runner.config.composer import PRIMARY, Composed, Composer, explained
 from runner.config.experiment import Experiment, is_choice
 from runner.config.overrides import Override, flattened, literal
 
@@ -25,9 +27,11 @@ def hand_over(
     composer: Composer,
     overrides: Sequence[Override],
     flags: argparse.Namespace,
+    first: Composed,
     job: Callable[[DictConfig], Any],
 ) -> None:
-    texts = [text for override in overrides for text in _spelt_for_hydra(composer, override)]
+    known = flattened(first.config).keys()
+    texts = [text for o in overrides for text in _spelt_for_hydra(composer, o, o.key in known)]
     GlobalHydra.instance().clear()
     try:
         with explained():
@@ -49,7 +53,7 @@ def hand_over(
         GlobalHydra.instance().clear()
 
 
-def _spelt_for_hydra(composer: Composer, override: Override) -> list[str]:
+def _spelt_for_hydra(composer: Composer, override: Override, is_known: bool) -> list[str]:
     key, text = override.key, override.text
     if key.startswith("hydra") or text.startswith("~"):
         return [text]
@@ -62,24 +66,30 @@ def _spelt_for_hydra(composer: Composer, override: Override) -> list[str]:
             *(f"hydra.{mode}.dir={literal(override.values[0])}" for mode in ("run", "sweep")),
         ]
     # A model file brings parameters that no config lists; the job refuses names that are unknown.
-    return ["++" + text.lstrip("+")]
+    is_plain = is_known and not any(isinstance(value, dict) for value in override.values)
+    return [("" if is_plain else "++") + text.lstrip("+")]
 
 
-def job_experiment(config: DictConfig, known: frozenset[str]) -> Experiment:
-    """The single case of one of Hydra's jobs, to be written to that job's folder."""
+def job_experiment(config: DictConfig, whole: Experiment) -> Experiment:
+    """The one case of `whole` that is this job of Hydra's, to be written to the job's folder."""
     hydra = HydraConfig.get()
     plain: Any = OmegaConf.to_container(config, resolve=True)
     plain["output_dir"] = hydra.runtime.output_dir
     overrides = tuple(text.removeprefix("++") for text in hydra.overrides.task)
     keys = [text.partition("=")[0].lstrip("+") for text in overrides]
-    return Experiment(
+    return replace(
+        whole,
         configs={(): plain},
         axes={},
         swept_groups=(),
         choices={key: hydra.runtime.choices[key] for key in keys if key in hydra.runtime.choices},
         overrides=overrides,
         typed=tuple(key for key in keys if key in flattened(plain)),
-        known=known,
         multirun=False,
-        default_folder=plain["output_dir"],
     )
+
+
+def worst_metric() -> float:
+    """What a failed job reports: Hydra's Optuna sweeper stops with an error at a NaN."""
+    direction = OmegaConf.select(HydraConfig.get(), "sweeper.direction")  # type: ignore[arg-type]
+    return -math.inf if "maximize" in str(direction) else math.inf

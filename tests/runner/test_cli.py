@@ -194,6 +194,20 @@ def test_stock_launchers_write_one_file_a_job(spawn, launcher):
     np.testing.assert_array_equal(job.concentration, runner.run(N=3, feed="batch").concentration)
 
 
+def test_optuna_climbs_a_metric_and_passes_over_failed_cases(spawn, write):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+    write("conf/kinetics/growth.yaml", KINETICS.format(rates="{}", rate="-k * A^2") + "k: 0")
+    sweeper = [
+        f"hydra.sweeper.{key}" for key in ("direction=maximize", "sampler.seed=1", "n_trials=8")
+    ]
+    arguments = ["kinetics=growth", "feed=batch", "k=interval(0,0.1)", "metric=A", "output_dir=out"]
+    process = spawn("-m", "hydra/sweeper=optuna", *sweeper, *arguments)
+    process.communicate()
+    best = yaml.safe_load(Path("out/optimization_results.yaml").read_text())
+    assert process.returncode == 1  # growth blows up within 20 h for k over 0.05
+    assert best["best_value"] == pytest.approx(1 / (1 - 20 * best["best_params"]["k"]), rel=1e-4)
+
+
 def test_the_python_interface_leaves_no_files_and_records_its_versions():
     result = runner.sweep(N=[2, 3], V=2)
     assert not list(Path().iterdir())
