@@ -18,8 +18,8 @@ from runner.sweeps.execute import Finished, execute
 
 
 def run_job(whole: Experiment, failures: str, config: DictConfig) -> Any:
-    """Returns the `metric`, the worst there is for a failed case. Jobs may run in other processes, so a failure
-    is made known by touching the file `failures`."""
+    """Returns the `metric`, the worst there is for a failed case. Jobs may run in other processes,
+    so a failure is made known by touching the file `failures`."""
     finished = execute(job_experiment(config, whole))
     print(outcome_text(finished))
     if finished.tally.failed:
