@@ -74,6 +74,7 @@ def assemble(
         concentrations=states.concentrations,
         volume=transport.volume * states.swell,
         outputs={n: replace(o, formula=f) for (n, o), f in zip(outputs.items(), shown)},
+        outlet=transport.outlet,
         feed_rates=feed_rates,
         checks=tuple(scope.checks),
         events=tuple(events),

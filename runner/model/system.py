@@ -15,7 +15,7 @@ import numpy as np
 from runner.errors import InputError, suggestion
 from runner.model.checks import Check, Rule
 from runner.model.events import Event, Switch
-from runner.model.expression import SWELL, TIME, Expr, Kind, symbol, symbols
+from runner.model.expression import SWELL, TIME, ZERO, Expr, Kind, symbol, symbols, total
 from runner.model.feeds import Feeding
 from runner.model.kinetics import Kinetics, Output
 from runner.model.program import Program, Values
@@ -71,6 +71,8 @@ class System:
     volume: Expr
     outputs: Mapping[str, Output]
     """Named rates, and parameters that events change."""
+    outlet: Expr = ZERO
+    """Each compartment's share of the outflow."""
     feed_rates: tuple[Expr, ...] = ()
     checks: tuple[Check, ...] = ()
     events: tuple[Event, ...] = ()
@@ -99,6 +101,22 @@ class System:
         shown = [*self.concentrations.values(), *(o.formula for o in self.outputs.values())]
         used = symbols([*self.formulas, *shown, self.volume], Kind.PARAMETER)
         return frozenset(variable.name for variable in used) & frozenset(self.parameters)
+
+    def overall(self, formula: Expr) -> Expr:
+        """One value for the vessel of a formula of the state: its mean over the volume.
+
+        Of a packed bed one samples the outlet, or without one the liquid; but cells and rates are
+        averaged over the beads.
+        """
+        weights, in_beads = self.volume, self.reactor.reacting
+        if self.reactor.packing:
+            held = {species.name for species in self.kinetics.integrated if not species.mobile}
+            is_rate = any(formula is self.outputs[name].formula for name in self.kinetics.rates)
+            if is_rate or held & {state.name for state in symbols([formula], Kind.STATE)}:
+                weights *= in_beads
+            else:
+                weights = weights * (1 - in_beads) if self.outlet is ZERO else self.outlet
+        return total(weights * formula) / total(weights) if formula.extent else formula
 
     def require_parameters(self, names: Iterable[str], place: str) -> None:
         for name in names:

@@ -28,7 +28,8 @@ class Transport:
         """Of each compartment, at the start."""
         fed = add_all(stream.rate for stream in feeding.streams)
         self.entering = [stream.rate * self._shares(stream.ports) for stream in feeding.streams]
-        self.leaving = fed * self._shares(feeding.outlet) if feeding.outlet else ZERO
+        self.outlet = self._shares(feeding.outlet) if feeding.outlet else ZERO
+        self.leaving = fed * self.outlet
         self.swelling = ZERO if feeding.outlet else fed / total(self.volume)
         self._common = positive_part(self._displacement(fed)) + self._circulation(None)
 

@@ -1,19 +1,17 @@
 """What a simulation reports of a packed bed: its outlet, conversion and effectiveness."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from runner.builders.beads import diffuses, key_substrate
-from runner.model.expression import ZERO, Expr, Kind, add_all, select, symbols, total
+from runner.model.expression import ZERO, Expr, Kind, add_all, select, symbols
 from runner.model.kinetics import Species, concentration
 from runner.model.program import Program
 from runner.model.reactor import Packing
 from runner.model.scope import Scope
 from runner.model.system import System
-from runner.model.transport import spread
 from runner.numerics.codegen.model import Observed
 from runner.numerics.simulator import Trajectories
 from runner.study import Arrays, Coordinate, Variable
@@ -25,7 +23,7 @@ FINAL = ("final_outlet", "final_conversion", "shell_error")
 
 
 class BedReport:
-    """Simulate its `system` with its `observed`, and call it on the run."""
+    """Simulate with its `observed`, and call it on the run."""
 
     def __init__(
         self, scope: Scope, system: System, packing: Packing, species: Sequence[Species]
@@ -33,17 +31,17 @@ class BedReport:
         self._packing, self._species = packing, species
         self._substrate = key_substrate(scope, system)
         self._slices = int(packing.is_liquid.sum())
-        outlet = system.feeding.outlet
-        top = scope.column("@top", system.reactor.indicator(self._slices - 1))
-        shares = spread(scope, "outlet", outlet) if outlet else top
-        self.system = replace(system, arrays=dict(scope.arrays))
-        leaving = [total(shares * system.concentrations[one.name]) for one in species]
+        self._system = system
+        leaving = [
+            system.overall(system.concentrations[one.name]) if one.mobile else ZERO
+            for one in species
+        ]
         self.observed = {"@outlet": Observed(tuple(leaving), False)}
         if self._substrate:
-            self._observe_substrate(self._substrate, shares)
+            self._observe_substrate(self._substrate)
 
-    def _observe_substrate(self, substrate: Species, outlet: Expr) -> None:
-        system, own = self.system, self.system.concentrations[substrate.name]
+    def _observe_substrate(self, substrate: Species) -> None:
+        system, own = self._system, self._system.concentrations[substrate.name]
         rate = system.kinetics.net_rates()[substrate.name]
         self._rate, self._inputs = Program([rate], system.count), symbols([rate])
         self._moving = {concentration(s.name) for s in system.kinetics.integrated if diffuses(s)}
@@ -53,7 +51,7 @@ class BedReport:
             system.concentrations[v.name] if v.kind is Kind.STATE else v for v in self._inputs
         ]
         self.observed["@local"] = Observed((own, *(x for x in inputs if x.extent)), True)
-        ends = (_feed_level(system, substrate.name), total(outlet * own))
+        ends = (_feed_level(system, substrate.name), system.overall(own))
         self.observed["@vessel"] = Observed((*ends, *(x for x in inputs if not x.extent)), False)
 
     @property

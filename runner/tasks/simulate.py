@@ -44,7 +44,7 @@ def prepare(scope: Scope) -> Study:
         unit = _vessel.common_unit(species)
         variables = {name: Variable(("species",), unit, text) for name, text in _SUMMARY.items()}
     if bed:
-        system, observed = bed.system, observed | bed.observed
+        observed |= bed.observed
         variables |= bed.variables(summary_only)
     terms = {} if summary_only else _vessel.stoichiometry(system)
     constants = _vessel.vessel_constants(system, terms)

@@ -12,7 +12,7 @@ from runner.builders.solver import build_solver
 from runner.builders.system import build_system
 from runner.config.overrides import with_value
 from runner.errors import InputError, notice, suggestion
-from runner.model.expression import ONE, Expr, substitute, total
+from runner.model.expression import Expr, substitute
 from runner.model.formula import parse
 from runner.model.kinetics import Output, concentration
 from runner.model.scope import Scope
@@ -49,8 +49,7 @@ class Experiment:
 
     def observed(self) -> dict[str, Observed]:
         formulas = tuple(quantity.formula for quantity in self.quantities.values())
-        volume = self.system.volume
-        means = tuple(total(volume * f) / total(volume * ONE) if f.extent else f for f in formulas)
+        means = tuple(map(self.system.overall, formulas))
         observed = {"mean": Observed(means, False)}
         if any(one.compartment >= 0 for one in self.series):
             observed["local"] = Observed(formulas, True)
