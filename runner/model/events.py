@@ -43,6 +43,8 @@ class Event:
     """Still fire if a simultaneous event has made the condition false again."""
     values_when_triggered: bool = False
     """Calculate the values before any simultaneous event fires."""
+    seamless: bool = False
+    """Firing leaves the rates as they were, so sensitivities need no derivative of `compute`."""
     inventories: Mapping[Expr, Expr] = field(default_factory=dict)
     """Supplied amounts, each with the amount in the vessel. What firing changes there is booked,
     in whichever compartments it fires."""

@@ -16,7 +16,7 @@ def require_tangents(task: str, system: System, solver: Solver) -> None:
             f"solver: task={task} needs exact sensitivities, which {solver.method} does not "
             f"integrate. Use solver={COMPILED}."
         )
-    if any(event.compute for event in system.events):
+    if any(event.compute and not event.seamless for event in system.events):
         raise InputError(
             f"task={task}: this model's rates are not all formulas, so they have no exact "
             "derivatives. Sweep its parameters instead."

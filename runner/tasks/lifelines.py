@@ -126,7 +126,8 @@ def _conditions(scope: Scope, kinetics: Kinetics) -> dict[str, Expr]:
                 f"{key}.{name}: expected a comparison such as S < 0.01, "
                 f"got {settings.peek(f'{key}.{name}')}."
             )
-    if settings.has(key):
+    # An empty section asks for no conditions. Reading a full one would fix its numbers for sweeps.
+    if conditions or settings.get(key) is not None:
         return conditions
     present = {species.name for species in kinetics.species}
     for name, (species, threshold) in USUAL_CONDITIONS.items():

@@ -52,9 +52,16 @@ def flux_map(
     compute = partial(_Atlas, program, first, list(columns), moving, facet_count)
     # Written so that a limit that is NaN is outside too.
     outside = ~(used < room)
-    return FluxMap(
-        fluxes, Event("flux balance", outside, tuple(targets), tuple(point), True, compute)
+    event = Event(
+        "flux balance",
+        outside,
+        tuple(targets),
+        tuple(point),
+        while_true=True,
+        compute=compute,
+        seamless=True,
     )
+    return FluxMap(fluxes, event)
 
 
 class _Atlas:

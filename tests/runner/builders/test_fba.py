@@ -66,7 +66,7 @@ def toy(write):
         }
         write("toy.json", json.dumps(model))
         write("conf/kinetics/toy.yaml", TOY)
-        return runner.run("kinetics=toy", "N=1", "feed=batch", "number_of_steps=21", *overrides)
+        return runner.run("kinetics=toy", "N=1", "feed=batch", *overrides)
 
     return run
 
@@ -185,6 +185,15 @@ def test_unbounded_growth_is_refused(toy):
 def test_other_reactions_may_use_the_fluxes(toy):
     result = toy("kinetics.reactions={death: {rate: mu * X, change: {X: -1}}}")
     np.testing.assert_allclose(result.concentration.sel(species="X"), 1, rtol=1e-9)
+
+
+def test_a_fit_finds_the_uptake_and_the_maintenance_behind_a_closed_form(toy, write):
+    times = np.arange(0.2, 1.3, 0.2)
+    cells = np.exp(0.35 * times)
+    rows = [f"{t},{x},{2 - 0.5 / 0.35 * (x - 1)}" for t, x in zip(times, cells)]
+    write("batch.csv", "\n".join(["time,X,S", *rows]))
+    result = toy("task=fit", "task.data=batch.csv", "task.parameters=[q,m]", "task.profile=false")
+    assert result.estimate.values == pytest.approx([5.0, 1.5], rel=1e-4)
 
 
 def test_a_case_has_the_same_digits_alone_and_in_any_sweep():
