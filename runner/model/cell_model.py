@@ -75,7 +75,7 @@ class Expander:
     def __call__(self, formulas: Iterable[Expr]) -> list[Expr]:
         formulas = list(formulas)
         # A stack of our own: rules may lean on one another thousands deep.
-        waiting, meanings = mentioned(formulas)[::-1], {}
+        waiting, meanings = mentioned(formulas)[::-1], dict[Expr, Expr]()
         while waiting:
             name = waiting[-1]
             if name in self._known:

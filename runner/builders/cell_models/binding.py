@@ -61,10 +61,9 @@ class Binding:
     def _define(self, name: str) -> None:
         scope, one, key = self.scope, self.model.quantities[name], self.names.spelt[name]
         if name in self.names.initial and not scope.settings.has(self.names.initial[name]):
-            first = partial(self._value, self.at_start, name)
-            scope.define(self.names.initial[name], first, self.model.source)
+            scope.define(self.names.initial[name], partial(self.first, name), self.model.source)
         if not scope.settings.has(key):
-            scope.define(key, partial(self._value, self.now, name), self.model.source)
+            scope.define(key, partial(self.present, name), self.model.source)
         elif one.rule or name in self.inputs:
             raise InputError(f"{key}: is calculated at all times, and cannot be given a value.")
         elif one.role == "species":
@@ -74,16 +73,25 @@ class Binding:
         elif key in scope.settable and (name in self.variables or one.role == "size"):
             raise InputError(f"events: '{key}' is not a constant parameter and cannot be set.")
 
-    def release_keys(self) -> None:
-        """The key of a parameter that changes gives its first value; formulas mean the present."""
-        keys = {name: self.names.spelt[name] for name in self.variables}
-        for name in (name for name, key in keys.items() if self.scope.settings.has(key)):
-            self.at_start([quantity(name)])
-            self.scope.overrule(keys[name], self.variables[name])
+    def bind_all(self) -> None:
+        """Read every key of the model, so that one that nothing uses is still known."""
+        scope = self.scope
+        # The key of a parameter that changes gives its first value; formulas mean the present one.
+        for name, variable in self.variables.items():
+            if scope.settings.has(key := self.names.spelt[name]):
+                self.first(name)
+                scope.overrule(key, variable)
+        for name, one in self.model.quantities.items():
+            if name in self.variables and self.variables[name].kind is Kind.HELD:
+                scope.start[self.variables[name]] = self.first(name)
+            elif not one.rule and (one.first or self.given_key(name)):
+                self.present(name)
 
-    @staticmethod
-    def _value(expand: Expander, name: str) -> Expr:
-        return expand([quantity(name)])[0]
+    def first(self, name: str) -> Expr:
+        return self.at_start([quantity(name)])[0]
+
+    def present(self, name: str) -> Expr:
+        return self.now([quantity(name)])[0]
 
     def _now(self, placeholder: Expr) -> Expr:
         name = placeholder.name
@@ -95,7 +103,7 @@ class Binding:
             return meaning
         if self.model.quantities[name].role == "parameter" and (key := self.given_key(name)):
             return self.scope.formula(key)
-        return self._value(self.at_start, name)
+        return self.first(name)
 
     def _at_start(self, placeholder: Expr) -> Expr:
         name = placeholder.name

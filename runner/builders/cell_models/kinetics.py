@@ -17,7 +17,6 @@ from runner.builders.species import (
     read_rates,
 )
 from runner.errors import InputError, notice, suggestion
-from runner.model.cell_model import quantity
 from runner.model.checks import Rule
 from runner.model.events import Event
 from runner.model.expression import ZERO, Expr, Kind
@@ -76,38 +75,52 @@ def _is_added(binding: Binding, name: str) -> bool:
 
 def bound_kinetics(binding: Binding) -> Kinetics:
     """The model alone, with its rates per hour."""
-    binding.release_keys()
-    model, variables = binding.model, binding.variables
+    binding.bind_all()
+    return Kinetics(_species(binding), _reactions(binding), _saved(binding), _events(binding))
+
+
+def _species(binding: Binding) -> tuple[Species, ...]:
+    """A model that is written in parameters alone shows those in place of species."""
+    model, species = binding.model, []
+    roles = {one.role for one in model.quantities.values()}
+    if not roles & {"species", "parameter"}:
+        raise InputError(f"{model.source}: has no species and no parameters to follow.")
+    shown = "species" if "species" in roles else "parameter"
     reacting = {name for reaction in model.reactions for name in reaction.change}
-    species, saved = [], {}
     for name, one in model.quantities.items():
-        if one.role == "flux":
-            continue
-        variable, is_species = variables.get(name), one.role == "species"
-        if variable or is_species:
-            [first] = binding.at_start([quantity(name)])
-        if variable and variable.kind is Kind.HELD:
-            binding.scope.start[variable] = first
-        elif variable:
-            mobile = is_species and (name in reacting or not one.boundary)
-            species.append(Species(name, first, one.unit, mobile=mobile, reported=is_species))
-        elif is_species:
-            [formula] = binding.now([quantity(name)])
-            species.append(Species(name, first, one.unit, mobile=False, formula=formula))
-        elif one.first and not binding.given_key(name):
-            binding.at_start([quantity(name)])  # known by its key even if nothing uses it
-        if not is_species and (variable or one.rule) and name not in binding.inputs:
-            meaning = one.meaning or "parameter of the model"
-            saved[binding.names.spelt[name]] = Output(binding.now([quantity(name)])[0], "", meaning)
-        if binding.given_key(name) and not variable:
-            binding.now([quantity(name)])
-    if len(saved) > MAX_SAVED_PARAMETERS:
-        notice(
-            f"{model.source}: its {len(saved):,} changing parameters are too many to save. "
-            f"Name those that you need under {binding.section}.rates."
+        is_integrated = binding.variables.get(name) is concentration(name)
+        if is_integrated or one.role == shown:
+            moves = one.role == "species" and (name in reacting or not one.boundary)
+            species.append(
+                Species(
+                    name,
+                    binding.first(name),
+                    one.unit,
+                    mobile=is_integrated and moves,
+                    reported=one.role == shown,
+                    formula=None if is_integrated else binding.present(name),
+                )
+            )
+    return tuple(species)
+
+
+def _saved(binding: Binding) -> dict[str, Output]:
+    changing = {
+        binding.names.spelt[name]: Output(
+            binding.present(name), meaning=one.meaning or "parameter of the model"
         )
-        saved = {}
-    return Kinetics(tuple(species), _reactions(binding), saved, _events(binding))
+        for name, one in binding.model.quantities.items()
+        if one.role in ("parameter", "size")
+        and (one.rule or name in binding.variables)
+        and name not in binding.inputs
+    }
+    if len(changing) <= MAX_SAVED_PARAMETERS:
+        return changing
+    notice(
+        f"{binding.model.source}: its {len(changing):,} changing parameters are too many to save. "
+        f"Name those that you need under {binding.section}.rates."
+    )
+    return {}
 
 
 def _reactions(binding: Binding) -> tuple[Reaction, ...]:
@@ -146,17 +159,18 @@ def finished(
             raise InputError(f"{section}: the model has no species '{name}'.{hint}")
         one, key = species[name], f"{section}.{name}"
         given = scope.settings.keys(key, keys)
-        refused = (
-            () if one.mobile else _TRANSPORT if name in binding.names.initial else SPECIES_KEYS
-        )
+        fixed = _TRANSPORT if name in binding.names.initial else SPECIES_KEYS
+        refused = () if one.mobile else fixed
         for slot in (slot for slot in given if slot in refused and slot != "unit"):
             raise InputError(f"{key}.{slot}: {_not_integrated(name)}")
         species[name] = described(scope, key, one)
     for name, one in species.items():
-        if name in binding.names.initial and (key := binding.given_key(name)):
+        if name in binding.names.initial and (given_at := binding.given_key(name)):
             if name in binding.inputs:
-                raise InputError(f"{key}: {name} follows an input, from the start. Remove one.")
-            scope.require(key, one.initial, Rule.FINITE if one.signed else Rule.NON_NEGATIVE)
+                raise InputError(
+                    f"{given_at}: {name} follows an input, from the start. Remove one."
+                )
+            scope.require(given_at, one.initial, Rule.FINITE if one.signed else Rule.NON_NEGATIVE)
     if all(one.formula for one in species.values()):
         # The solver needs something to integrate.
         species["@idle"] = Species("@idle", ZERO, mobile=False, reported=False)

@@ -26,7 +26,9 @@ def _misses(folder, config):
     formulas = {n: f"{n} * {homes[n]}" if n in amounts and n in homes else n for n in names}
     for key, value in {
         "kinetics.model": str(file),
-        "kinetics.rates": {f"saved_{n}": f for n, f in formulas.items() if f != n or n not in homes},
+        "kinetics.rates": {
+            f"saved_{n}": f for n, f in formulas.items() if f != n or n not in homes
+        },
         "simulation_time": float(settings["duration"]),
         "number_of_steps": int(settings["steps"]) + 1,
     }.items():
