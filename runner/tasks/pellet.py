@@ -48,8 +48,10 @@ def prepare(scope: Scope) -> Study:
     substrate = beads.key_substrate(scope, system)
     if substrate is None:
         raise InputError("task=pellet: no reaction changes a species that diffuses. Add one.")
-    key = model.laws.states.index(concentration(substrate.name))
+    key = model.moving.index(substrate)
     has_series = model.series_applies(key)
+    places = [model.moving.index(one) if one in model.moving else -1 for one in species]
+    diffusing = np.where(np.array(places) < 0, np.nan, 1)
     shown = Program(system.concentrations[one.name] for one in species)
 
     def everything(pellets: Pellets, c: np.ndarray) -> np.ndarray:
@@ -61,9 +63,6 @@ def prepare(scope: Scope) -> Study:
         pellets = model.pellets(cases)
         found = solve_pellets(pellets, radii, rtol, empty)
         effectiveness = _effectiveness(pellets, found.mean_rate)
-        by_name = dict(zip((state.name for state in model.laws.states), range(len(model.moving))))
-        places = [by_name.get(one.name, -1) for one in species]
-        diffusing = np.where(np.array(places) < 0, np.nan, 1)
         arrays = {
             "effectiveness": effectiveness[:, key],
             "species_effectiveness": effectiveness[:, places] * diffusing,
@@ -100,7 +99,7 @@ def prepare(scope: Scope) -> Study:
         check=system.check,
         free=model.effective,
         headline=headline,
-        caption=f"mean rate of {substrate.name} in the bead over its rate in the liquid",
+        caption=f"of {substrate.name}",
         cases_per_call=min(
             max(NUMBERS_PER_CALL // (points * len(system.kinetics.species)), 1), 256
         ),

@@ -52,7 +52,7 @@ def prepare(scope: Scope) -> Study:
 
     def solve(cases: Cases) -> Arrays:
         run = simulator.run(cases)
-        arrays = {
+        arrays: dict[str, Any] = {
             name: values if values.ndim == 1 + len(variables[name].dims) else values[..., 0]
             for name, values in run.values.items()
             if name in variables

@@ -6,6 +6,7 @@ which is about the error of the coarser, is the estimate.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,11 +14,9 @@ from runner.numerics.pellet import mesh as meshes
 from runner.numerics.pellet.balances import balanced, turnover
 from runner.numerics.pellet.problem import Pellets
 
-FIRST_INTERVALS = 24
-MOST_INTERVALS = 8192
+FIRST_INTERVALS = 48
+MOST_INTERVALS = 6144
 """Of a round's coarsest mesh."""
-PLACINGS = 2
-"""Times that the first mesh is solved and moved before any is halved."""
 SHOWN_INTERVALS = 64
 BALANCE_MARGIN = 0.01
 """The balances are solved this much more closely than the answer is wanted."""
@@ -66,12 +65,8 @@ def _first_solution(pellets: Pellets, empty: bool) -> tuple[np.ndarray, np.ndarr
     used = np.where(pellets.bulk > 0, np.abs(sources) / pellets.bulk, 0)
     mesh = meshes.surface_mesh(np.sqrt(np.nan_to_num(used).max(axis=1)), FIRST_INTERVALS)
     c = np.repeat(pellets.bulk * (1e-9 if empty else 1), FIRST_INTERVALS + 1, axis=2)
-    in_time = _may_have_several_states(pellets)
-    for _ in range(PLACINGS):
-        c = balanced(pellets, mesh, c, 1e-3, in_time)[0]
-        mesh, c = _moved(pellets, mesh, c, FIRST_INTERVALS)
-        in_time = np.zeros_like(in_time)
-    return mesh, c
+    c = balanced(pellets, mesh, c, 1e-3, in_time=_may_have_several_states(pellets))[0]
+    return _moved(pellets, mesh, c, FIRST_INTERVALS)
 
 
 def _may_have_several_states(pellets: Pellets) -> np.ndarray:
@@ -115,7 +110,7 @@ class _Refinement:
             c, balances = balanced(pellets, own, guess, self.rtol * BALANCE_MARGIN, by_newton)
             settled &= balances
             levels.append(np.stack([c, _gradient(pellets, own, c)]))
-        coarse, fine = (b[..., ::2] + (b[..., ::2] - a) / 3 for a, b in zip(levels, levels[1:]))
+        coarse, fine = (b[..., ::2] + (b[..., ::2] - a) / 3 for a, b in pairwise(levels))
         error = np.where(settled, _difference(pellets, halved, c, coarse, fine), np.inf)
         self.profiles.nodes[cases] = c.shape[2]
 
@@ -124,7 +119,7 @@ class _Refinement:
             self._keep(pellets[good], cases[good], halved[1][good], *fine[:, good])
         # A finer mesh often cures balances that do not settle, but not for ever.
         hopeless = np.where(
-            settled, intervals * 2 > MOST_INTERVALS, intervals > 8 * FIRST_INTERVALS
+            settled, intervals * 2 > MOST_INTERVALS, intervals > 2 * FIRST_INTERVALS
         )
         for case in np.flatnonzero(~(error <= self.rtol) & hopeless):
             reason = _explain(pellets[np.array([case])], c[case, None], error[case])
