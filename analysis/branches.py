@@ -126,9 +126,10 @@ def _joined(columns: list[list[Node]]) -> Diagram:
     if not every:
         return diagram
     scale = np.nanmax(np.nan_to_num(np.abs([node.values for node in every])), axis=(0, 1)) + 1e-300
-    # A state exactly on a special point belongs to two branches; the point is found from its sides.
+    # A state exactly on a special point belongs to two branches, so it is linked to neither.
     regular = [c for c in columns if all((node.eigenvalues != 0).all() for node in c)]
     columns = regular if len(regular) > len(columns) / 2 else columns
+    singular = [node for node in every if (node.eigenvalues == 0).any()]
     links = [_links(left, right, scale) for left, right in pairwise(columns)]
     before = {b: a for pairs in links for a, b in pairs}
     after = {a: b for pairs in links for a, b in pairs}
@@ -140,7 +141,7 @@ def _joined(columns: list[list[Node]]) -> Diagram:
             [b for b in right if b not in before],
         )
         for ends, inner, reach in ((ending, before, width), (starting, after, -width)):
-            for end in _close_folds(diagram, ends, inner, reach, scale):
+            for end in _close_folds(diagram, ends, inner, singular, reach, scale):
                 meeting = [node for node in crossings if (end.present | ~node.present).all()]
                 if meeting:
                     nearest = min(meeting, key=lambda node: _gap(node, end, scale))
@@ -191,7 +192,12 @@ def _draw_link(diagram: Diagram, a: Node, b: Node) -> Iterator[Node]:
 
 
 def _close_folds(
-    diagram: Diagram, ends: list[Node], inner: dict[Node, Node], reach: float, scale: np.ndarray
+    diagram: Diagram,
+    ends: list[Node],
+    inner: dict[Node, Node],
+    singular: list[Node],
+    reach: float,
+    scale: np.ndarray,
 ) -> list[Node]:
     """Joins branches that end in pairs, within `reach`, and returns the other ends."""
     pairs = [
@@ -199,22 +205,45 @@ def _close_folds(
         for a, b in combinations(ends, 2)
         if (a.present == b.present).all() and (a.poles - b.poles) % 2
     ]
-    for a, b in sorted(pairs, key=lambda pair: _gap(*pair, scale)):
+    for a, b in sorted(pairs, key=lambda pair: _gap(pair[0], pair[1], scale)):
         if a not in ends or b not in ends:
             continue
         ends = [end for end in ends if end not in (a, b)]
-        tip, ahead = a.towards(b, 0.5), reach / 2
-        if a in inner and b in inner:
-            # Near a fold the branches form a parabola: their gap squared falls in a straight line.
-            near, far = _gap(a, b, scale) ** 2, _gap(inner[a], inner[b], scale) ** 2
-            if far > near:
-                share = min(near / (far - near), reach / (a.x - inner[a].x))
-                ahead = share * (a.x - inner[a].x)
-                tip = tip.towards(inner[a].towards(inner[b], 0.5), -share)
-        tip = replace(tip, x=a.x + ahead)
-        diagram.points.append((FOLD, tip))
-        for end in (a, b):
-            shares = np.linspace(0, 1, 6)
-            arc = [replace(tip.towards(end, s), x=tip.x - ahead * s**2) for s in shares[:-1]]
-            diagram.segments += [(p, q, not end.poles) for p, q in pairwise([*arc, end])]
+        from_a, from_b = _fold(a, b, inner, reach, scale)
+        for node in singular:
+            if 0 < (node.x - a.x) / (reach or 1) < 1 and (node.present == a.present).all():
+                from_a, from_b = [a, node], [b, node]
+        diagram.points.append((FOLD, from_a[-1]))
+        for arc in (from_a, from_b):
+            diagram.segments += [(p, q, not arc[0].poles) for p, q in pairwise(arc)]
     return ends
+
+
+def _fold(
+    a: Node, b: Node, inner: dict[Node, Node], reach: float, scale: np.ndarray
+) -> tuple[list[Node], list[Node]]:
+    """The arcs from two ends to their fold. Along the line from one end to the other, the key is
+    smooth, so a polynomial through the nearest states has its extreme at the fold."""
+    chord = np.nan_to_num((b.values - a.values) / scale)
+
+    def place(node: Node) -> float:
+        return float(np.nansum((node.values - a.values) / scale * chord) / np.sum(chord**2))
+
+    known = [inner.get(a, a), a, b, inner.get(b, b)]
+    shares, grid = [place(node) for node in known], np.linspace(0, 1, 201)
+    if not (np.diff(shares) > 0).all():
+        middle = replace(a.towards(b, 0.5), x=a.x + reach / 2)
+        known, shares = [a, middle, b], [0, 0.5, 1]
+    rows = [[node.x, *np.nan_to_num(node.shown)] for node in known]
+    curve = np.vander(grid, len(known)) @ np.linalg.solve(np.vander(shares), rows)
+    ahead = (curve[:, 0] - a.x) / (reach or 1)
+    top = int(np.clip(ahead.argmax(), 1, len(grid) - 2))
+    ahead = np.clip(ahead / max(ahead[top], 1), 0, 1)
+
+    def node(index: int) -> Node:
+        x, shown = a.x + ahead[index] * reach, curve[index, 1:] + 0 * a.shown
+        return replace(a.towards(b, grid[index]), x=x, shown=shown)
+
+    tip = node(top)
+    between = (range(20, top, 20), range(len(grid) - 21, top, -20))
+    return [a, *map(node, between[0]), tip], [b, *map(node, between[1]), tip]

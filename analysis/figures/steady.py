@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MARKERS = {branches.FOLD: "o", branches.WASH_OUT: "s", branches.HOPF: "^", branches.BRANCHING: "D"}
-LINES = {True: "-", False: (0, (4, 2.5))}
-MOST_DIAGRAMS = 30
+LINES: dict[bool, Any] = {True: "-", False: (0, (4, 2.5))}
+MOST_DIAGRAMS, MOST_STACKED = 30, 4
 
 
 def concentration_columns(result: xr.Dataset, options: Options) -> dict[str, xr.DataArray]:
@@ -89,8 +89,10 @@ def _diagram(result: xr.Dataset, options: Options) -> Figure:
     colours = style.ordered_colours(len(found)) if is_coloured else [style.PALETTE[0]] * len(found)
     figure, axes = style.panels(len(names))
     for panel, name in zip(axes, names):
-        for (_, diagram), colour in zip(found, colours):
-            _draw_diagram(panel, diagram, every.index(name), colour)
+        for index, ((_, diagram), colour) in enumerate(zip(found, colours), 1):
+            # Wash-out lines lie on one another, so those beneath are wider.
+            extra = 2.0 * (len(found) - index) * (len(found) <= MOST_STACKED)
+            _draw_diagram(panel, diagram, every.index(name), colour, extra)
         panel.set_xlabel(short_label(result[x]))
         panel.set_ylabel(with_units(name + _where(result), species_unit(result, name)))
         if options.log:
@@ -103,13 +105,22 @@ def _diagram(result: xr.Dataset, options: Options) -> Figure:
     return figure
 
 
-def _draw_diagram(panel: Axes, diagram: branches.Diagram, species: int, colour: Any) -> None:
+def _draw_diagram(
+    panel: Axes, diagram: branches.Diagram, species: int, colour: Any, extra_width: float
+) -> None:
     def places(nodes: Sequence[branches.Node]) -> tuple[list[float], list[float]]:
         return [node.x for node in nodes], [node.shown[species] for node in nodes]
 
     for stable, line in LINES.items():
-        for run in _runs([(a, b) for a, b, own in diagram.segments if own == stable]):
-            panel.plot(*places(run), linestyle=line, color=colour, linewidth=1.8 if stable else 1.3)
+        for is_full, width in ((False, 1.6 + extra_width), (True, 1.6)):
+            pairs = [
+                (a, b)
+                for a, b, own in diagram.segments
+                if own == stable and (a.present | b.present | np.isnan(a.values)).all() == is_full
+            ]
+            dashes = line if stable else (0, (6.4 / width, 4 / width))
+            for run in _runs(pairs):
+                panel.plot(*places(run), ls=dashes, color=colour, lw=width, solid_capstyle="butt")
         if lone := [node for node in diagram.lone if (not node.poles) == stable]:
             panel.plot(*places(lone), ".", color=colour, mfc=colour if stable else "none")
     for kind, node in diagram.points:
@@ -120,7 +131,8 @@ def _runs(pairs: list[tuple[branches.Node, branches.Node]]) -> Iterator[list[bra
     """Segments joined end to start, so that dashes run on from one to the next."""
     runs: list[list[branches.Node]] = []
     open_at: dict[branches.Node, list[branches.Node]] = {}
-    for first, last in pairs:
+    rising = [sorted(pair, key=lambda node: node.x) for pair in pairs]
+    for first, last in sorted(rising, key=lambda pair: (pair[0].x, pair[1].x)):
         if (run := open_at.pop(first, None)) is None:
             runs.append(run := [first])
         run.append(last)

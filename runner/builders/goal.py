@@ -1,7 +1,9 @@
 """What `task=optimize` is asked for: a formula to make best, and the parameters to vary."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from runner.errors import InputError, suggestion
 from runner.model.expression import Expr, add_all, apply, select, substitute, total
@@ -84,27 +86,36 @@ def _miss(scope: Scope, system: System, key: str) -> Expr:
     return add_all(miss * miss for miss in misses)
 
 
-def _bounds(scope: Scope, key: str, prefix: str = "") -> dict[str, tuple[float, float]]:
-    """Nested sections spell dotted keys."""
-    given, bounds = scope.settings.get(key), {}
+def _bounds(scope: Scope, key: str) -> dict[str, tuple[float, float]]:
+    given = scope.settings.get(key)
     if not given or not isinstance(given, dict):
         raise InputError(
-            f"task.vary: give parameters and their bounds, as in 'task.vary={{F_S:[0.01,0.4]}}'"
-            f"{f'; got {given}' if given else ''}."
+            "task.vary: give parameters and their bounds, as in 'task.vary={F_S:[0.01,0.4]}'"
+            + (f"; got {given}." if given else ".")
         )
-    for name in scope.settings.keys(key):
+    bounds = {}
+    for name, pair in _entries(given):
         place = f"{key}.{name}"
-        if isinstance(given[name], dict):
-            bounds |= _bounds(scope, place, f"{prefix}{name}.")
-            continue
-        if not isinstance(given[name], list) or len(given[name]) != 2:
-            raise InputError(f"{place}: expected [low, high], got {given[name]}.")
-        low, high = scope.number(f"{place}.0"), scope.number(f"{place}.1")
-        if not low < high:
-            raise InputError(
-                f"{place}: {low:g} to {high:g} is no range. Put the lower bound first."
-            )
-        bounds[prefix + name] = low, high
+        if not isinstance(pair, list) or len(pair) != 2:
+            raise InputError(f"{place}: expected [low, high], got {pair}.")
+        if scope.settings.has(place):
+            low, high = scope.number(f"{place}.0"), scope.number(f"{place}.1")
+        elif all(type(end) in (int, float) for end in pair):  # a dotted name is no config key
+            low, high = map(float, pair)
+        else:
+            raise InputError(f"{place}: expected two numbers, got {pair}.")
+        if not -math.inf < low < high < math.inf:
+            raise InputError(f"{place}: {low:g} to {high:g} is no range. Give [low, high].")
+        bounds[name] = low, high
     if not 0 < len(bounds) <= MAX_VARIED:
         raise InputError(f"{key}: vary 1 to {MAX_VARIED} parameters, not {len(bounds)}.")
     return bounds
+
+
+def _entries(section: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Nested sections spell dotted keys."""
+    for name, value in section.items():
+        if isinstance(value, dict):
+            yield from ((f"{name}.{inner}", pair) for inner, pair in _entries(value))
+        elif value is not None:
+            yield name, value

@@ -74,7 +74,7 @@ def time_limit(scope: Scope) -> float:
 def parameters_of(system: System, formulas: Iterable[Expr]) -> list[str]:
     """Those on which formulas depend at a steady state, which initial values are not."""
     used = set(symbols(formulas))
-    for variable, first in reversed(system.start.items()):
+    for variable, first in reversed(list(system.start.items())):
         if variable in used and variable.is_static:
             used.update(symbols([first]))
     names = {variable.name for variable in used if variable.kind is Kind.PARAMETER}
@@ -95,7 +95,8 @@ def stacked(rows: Sequence[Mapping[str, Any]], variables: Mapping[str, Variable]
         dtype = object if variable.type == "text" else variable.type
         array = np.full((len(rows), *shape), _BLANK[variable.type], dtype=dtype)
         for index, values in given.items():
-            array[(index, *map(slice, values.shape))] = values if values.ndim else values.item()
+            place: Any = (index, *map(slice, values.shape))
+            array[place] = values if values.ndim else values.item()
         arrays[name] = array
     return arrays
 

@@ -69,8 +69,11 @@ def _serve() -> None:
     from runner.numerics.algebra.lagrange import candidates
     from runner.numerics.algebra.points import steady_states
 
-    while sys.stdin.buffer.peek(1):
-        problem, seconds = pickle.load(sys.stdin.buffer)
+    while True:
+        try:
+            problem, seconds = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
         # This watchdog is a native thread, so it fires even while FLINT holds the GIL.
         faulthandler.dump_traceback_later(seconds, exit=True)
         answer: Solutions | Exception

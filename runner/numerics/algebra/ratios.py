@@ -61,7 +61,7 @@ def ratio(top: Polynomial, bottom: Polynomial | None = None) -> Ratio:
 
 def powers_of(polynomial: Polynomial, unknown: int) -> list[Polynomial]:
     """The coefficients of unknown^0, unknown^1 and so on."""
-    coefficients = []
+    coefficients: list[Polynomial] = []
     while not coefficients or not polynomial.is_zero():
         polynomial, rest = divmod(polynomial, polynomial.context().gen(unknown))
         coefficients.append(rest)

@@ -17,7 +17,6 @@ from runner.model.system import System
 from runner.numerics.algebra.problem import BeyondAlgebra, Operand, Problem
 
 MAX_UNKNOWNS = 40
-MAX_POWER = 64
 SIMPLE_DENOMINATOR = 10**6
 
 _EXACT: dict[str, Callable[..., Any]] = {
@@ -33,6 +32,7 @@ _EXACT: dict[str, Callable[..., Any]] = {
     "le": operator.le,
     "eq": operator.eq,
 }
+_POWERS = frozenset(range(-64, 65))
 _ON_TAPE = ("add", "sub", "mul", "div", "neg", "abs")
 _NOUNS = {
     **dict.fromkeys(("lt", "le", "eq", "select"), "a condition"),
@@ -141,8 +141,7 @@ class _Tape:
         a, b = args[0], args[-1]
         if op == "select" and isinstance(a, Fraction):
             return args[1] if a else b
-        whole = op == "pow" and isinstance(b, Fraction) and b.denominator == 1
-        whole = whole and abs(b) <= MAX_POWER
+        whole = op == "pow" and isinstance(b, Fraction) and b in _POWERS
         if all(isinstance(arg, Fraction) for arg in args):
             try:
                 if whole or op in _EXACT:

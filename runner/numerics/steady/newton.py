@@ -10,6 +10,8 @@ from runner.numerics.steady.balances import Balances, solve
 NEWTON_STEPS, RELAXING_STEPS, CURVE_STEPS, CORRECTIONS = 60, 200, 250, 6
 RESIDUAL = 1e-12
 """Of a balance, relative to its terms."""
+HIDDEN_RATE = 0.1
+"""In 1/h. Stands for terms that cancel in the Jacobian, as growth and dilution do."""
 TRACE, EXCESS = 1e-11, 1e6
 """Relative to a species' scale: what is taken for zero, and for growth without bound."""
 KEPT_SHARE = 0.02
@@ -26,7 +28,7 @@ def distance(balances: Balances, a: np.ndarray, b: np.ndarray) -> float:
 
 def _imbalance(balances: Balances, state: np.ndarray, rates: np.ndarray, jacobian: Any) -> float:
     terms = abs(jacobian) @ (np.abs(state) + TRACE * balances.scale * (state == 0))
-    return float(np.max(np.abs(rates) / (terms + 1e-300)))
+    return float(np.max(np.abs(rates) / (terms + HIDDEN_RATE * np.abs(state) + 1e-300)))
 
 
 def _moved(balances: Balances, state: np.ndarray, step: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from runner.numerics.steady.balances import Balances, solve
 
-EXACT, SEARCHED = 1e-14, 1e-8
+EXACT, SEARCHED = 1e-14, 1e-7
 """How far a state may be from the true one, relatively. Newton's method finds a double root to
 the square root of the rounding error only."""
 ROUNDING = 1e-14
