@@ -17,6 +17,9 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+check-install:
+	PYTHON=$(PYTHON) bash .ci/check-install
+
 check-docs: $(VENV)/.dev
 	$(BIN)/python docs/run_examples.py
 

@@ -18,14 +18,14 @@ from runner.sweeps.variants import build_variant
 FEED, SUGAR, HOURS = 100.0, 500.0, 40.0  # L/h, g/L, h
 
 
-def fed_batch(compartments: Path, flows: Path, rtol: float = 1e-6) -> Study:
+def fed_batch(compartments: Path, flows: Path, rtol: float = 1e-6, max_steps: int = 10**5) -> Study:
     groups = {"reactor": "network", "kinetics": "overflow", "feed": "fed_batch"}
     config = Composer().compose(groups).config | {
         **{"compartments": str(compartments), "flows": str(flows)},
         **{"volume_unit": "m3", "flow_unit": "m3/s", "feed_at": 1},
         **{"F_S": FEED, "S_in": SUGAR, "simulation_time": HOURS},
     }
-    config["solver"] |= {"rtol": rtol, "atol": rtol / 100}
+    config["solver"] |= {"rtol": rtol, "atol": rtol / 100, "max_steps": max_steps}
     return build_variant(config, {}).study
 
 
@@ -86,7 +86,7 @@ def against_scipy() -> None:
 
 
 def cost_of_map(shape: tuple[int, ...]) -> np.ndarray:
-    """Seconds a step, and bytes, for a 200 m3 mesh with exchange between neighbours."""
+    """Seconds, bytes and steps of the fed-batch on a 200 m3 mesh with exchange between neighbours."""
     cells = np.arange(np.prod(shape)).reshape(shape)
     pairs = [
         pair
@@ -99,19 +99,29 @@ def cost_of_map(shape: tuple[int, ...]) -> np.ndarray:
         files[0].write_text("name,volume,kLa\n" + "".join(rows))
         rows = (f"c{a},c{b},0.2\nc{b},c{a},0.2\n" for a, b in pairs)
         files[1].write_text("source,destination,flow\n" + "".join(rows))
-        fed_batch(*files).solve({})
-        study = fed_batch(*files)
-        seconds = best_time(lambda: study.solve({}), 1)
         tracemalloc.start()
-        steps = fed_batch(*files).solve({})["steps"][0]
+        fed_batch(*files, max_steps=1).solve({})
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
+        result = fed_batch(*files).solve({})
+    seconds, steps = result["seconds"][0], result["steps"][0]
     return np.array([seconds, peak, steps])
+
+
+def cost_of_events() -> None:
+    study = build_variant(Composer().compose({"experiment": "oxygen_control"}).config, {}).study
+    stops, cases = 1000, {"DO_set": np.linspace(0.2, 0.4, 64)}
+    alone, swept = best_time(lambda: study.solve({})), best_time(lambda: study.solve(cases)) / 64
+    detail = f"{swept / stops * 1e6:.0f} us a case in a sweep"
+    report(
+        "a controller's action, with the steps between", alone / stops * 1e6, "us", detail=detail
+    )
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
     against_scipy()
+    cost_of_events()
     for kind, small, large in (
         ("height x radius", (50, 10), (100, 20)),
         ("3-D", (20, 5, 5), (40, 10, 5)),
