@@ -84,6 +84,11 @@ def gradients(formulas: Iterable[Expr], kinds: int) -> list[dict[Expr, Expr]]:
             gradient[node] = {}
         elif node.op == "symbol":
             gradient[node] = {node: ONE}
+        elif node.op == "add":
+            # In a long sum, most slopes come from one side and pass through unchanged.
+            left, right = (gradient[arg] for arg in node.args)
+            both = {v: left[v] + right[v] for v in right if v in left}
+            gradient[node] = {v: s for v, s in (left | right | both).items() if s is not ZERO}
         else:
             parts = [gradient[arg] for arg in node.args]
             variables = dict.fromkeys(variable for part in parts for variable in part)

@@ -179,7 +179,7 @@ SWELL = symbol(Kind.SWELL, "swell")
 def apply(op: str, *operands: Operand, value: Any = None) -> Expr:
     """The operation `op` of `OPERATIONS`, with constants folded and identities removed."""
     args = tuple(map(constant, operands))
-    if op in OPERATIONS and all(arg.op == "constant" for arg in args):
+    if args[0].op == "constant" and op in OPERATIONS and all(a.op == "constant" for a in args):
         with np.errstate(all="ignore"):
             return constant(OPERATIONS[op](*(np.float64(arg.value) for arg in args)))
     return _simplified(op, args) or _shared(op, args, value)
@@ -246,9 +246,13 @@ def nodes(formulas: Iterable[Expr], stop: Callable[[Expr], bool] | None = None) 
             order.append(node)
         elif node not in seen:
             seen.add(node)
+            if not node.args or (stop and stop(node)):
+                order.append(node)
+                continue
             stack.append((node, True))
-            if not (stop and stop(node)):
-                stack.extend((arg, False) for arg in reversed(node.args))
+            for arg in node.args[::-1]:
+                if arg not in seen:
+                    stack.append((arg, False))
     return order
 
 

@@ -25,7 +25,8 @@ class Emitter:
         self._known: dict[Expr, Value] = {}
 
     def __call__(self, formula: Expr) -> Value:
-        self._reach([formula], Extent.LINK)
+        if formula not in self._known:
+            self._reach([formula], Extent.LINK)
         return self._known[formula]
 
     @contextmanager
