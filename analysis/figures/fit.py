@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from analysis.drawing import style
-from analysis.drawing.compartments import TIME_LABEL
 from analysis.errors import InputError, notice, require_known
 from analysis.figures import Plot
 from analysis.options import Options
@@ -87,7 +86,7 @@ def _by_series(
             for label, colour in zip(labels, itertools.cycle(style.PALETTE)):
                 points = case.isel(point=case["point_series"].values == label)
                 yield panel, case.sel(series=label), points, colour
-            panel.set_xlabel(TIME_LABEL)
+            panel.set_xlabel("Time")  # in hours, or in the unit that a table does not name
             if 1 < len(labels) <= style.LEGEND_ENTRIES:
                 panel.legend(fontsize="x-small")
 

@@ -51,7 +51,8 @@ def _plane(case: xr.Dataset, options: Options) -> Figure:
     )
     dots = panel.scatter(real.values, imaginary.values, c=times.values, s=8, rasterized=True)
     panel.axvline(0, color="black", linewidth=0.6)
-    panel.set_xscale("symlog", linthresh=1e-4 * float(abs(real).fillna(0).max()) or 1)
+    largest = float(abs(real).fillna(0).max()) or 1
+    panel.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(largest) - 3))
     panel.set(xlabel="Re eigenvalue (1/h)", ylabel="Im eigenvalue (1/h)")
     figure.colorbar(dots, ax=panel, label=TIME_LABEL)
     return figure

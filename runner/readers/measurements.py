@@ -52,6 +52,7 @@ def read_measurements(path: Path, known: Vocabulary) -> list[Series]:
     clock = _time_column(table)
     columns = [name for name in table.names if name != clock]
     spare = [name for name in columns if name not in known.quantities]
+    spare = [name for name in spare if name not in known.ignored]
     place, label = _first(spare, ("compartment", "zone")), _first(spare, _NAMES)
     value, error = _first(spare, _VALUES), _first(spare, (*_ERRORS, _WEIGHT))
     rows = _Rows(table, clock, _compartments(table, place, known))
@@ -69,6 +70,8 @@ def read_measurements(path: Path, known: Vocabulary) -> list[Series]:
         unused += [name for name in names if name not in matched]
         where = table.place(0, label)
     else:
+        if error and folded(error) == _WEIGHT:  # it might be that of the broth
+            notice(f"{path}: column '{error}' weights each row. task.columns can leave it out.")
         names = [name for name in columns if name not in used]
         found = {name: (quantity, None) for name, quantity in _matches(names, known).items()}
         for name, (quantity, at) in (_numbered(table, names, found, known) | found).items():

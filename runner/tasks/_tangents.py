@@ -26,7 +26,9 @@ def require_tangents(task: str, system: System, solver: Solver) -> None:
 def variable_parameters(settings: Settings, system: System) -> list[str]:
     """Those that act through formulas alone, in the config's order, but for stoichiometry."""
     order = {key: index for index, key in enumerate(settings.config)}
-    names = sorted(name for name in system.effective - settings.structural if ".change." not in name)
+    names = sorted(
+        name for name in system.effective - settings.structural if ".change." not in name
+    )
     return sorted(names, key=lambda name: order.get(name.partition(".")[0], len(order)))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from runner.numerics.fitting.problem import Point, Problem
 from runner.numerics.fitting.profiles import profile_limit
-from runner.numerics.fitting.search import is_better, is_stationary, minimum_from
+from runner.numerics.fitting.search import is_better, is_minimum, minimum_from
 from runner.numerics.fitting.statistics import Uncertainty, uncertainty
 
 RESTARTS = 3
@@ -41,7 +41,7 @@ def estimate(
         return Estimation(best, f"failed: at the starting values, {best.status}", minima)
     sides = [(index, side) for index in range(len(best.values)) for side in (-1, 1)]
     for _ in range(RESTARTS):
-        if not is_stationary(problem, best):
+        if not is_minimum(problem, best):
             break
         linear = uncertainty(problem, best, confidence)
         if not profile:

@@ -18,7 +18,8 @@ MAX_EVALUATIONS = 300
 NEWTON_STEPS = 12
 SPREAD = 100.0
 """Without bounds, further starts lie within this factor of the first."""
-LEAPS = 10.0 ** np.array([-1, 1, -2, 2, -3, 3, -4, 4, -6, 6])
+MAX_VALLEYS = 3
+LEAPS = 10.0 ** np.array([-6, -5, -4, -3, -2, -1, 1, 2, 3, 4, 5, 6])
 
 
 class _Arrived(Exception):
@@ -126,19 +127,29 @@ def is_better(problem: Problem, point: Point, than: Point) -> bool:
 
 
 def _leaps(problem: Problem, point: Point) -> list[np.ndarray]:
-    """Values far from the point, in parameters that hardly matter there: together, and singly."""
+    """Values far from the point, in what hardly matters there: parameters, and valleys."""
     effect = np.linalg.norm(point.jacobian, axis=0) * np.abs(point.values)
     flat = (effect**2 < problem.variance(point)) & (point.values != 0)
     if problem.variance(point) * problem.freedom > 0.1 * problem.measured @ problem.measured:
         flat = point.values != 0  # so poor a fit may lie on a plateau that is askew to the axes
-    groups = [flat] * (int(flat.sum()) > 1) + list(np.eye(len(flat), dtype=bool)[flat])
-    far = [np.where(group, point.values * leap, point.values) for group in groups for leap in LEAPS]
-    far += [np.where(group, problem.start, point.values) for group in groups]
+    directions = [flat] * (int(flat.sum()) > 1) + list(np.eye(len(flat))[flat])
+    _, singular, valleys = np.linalg.svd(point.jacobian * point.values, full_matrices=False)
+    for valley in valleys[singular**2 < problem.variance(point)][-MAX_VALLEYS:]:
+        directions.append(valley / np.abs(valley).max() * (np.abs(valley) > 0.01))
+    # On a plateau a value can run off by many decades, so such a one leaps from its start.
+    size, first = np.abs(point.values), np.abs(problem.start)
+    ran_off = (first > 0) & ((size > SPREAD * first) | (size < first / SPREAD))
+    far = []
+    for direction in directions:
+        back = np.where(ran_off & (direction != 0), problem.start, point.values)
+        far += [back, *(base * leap**direction for base in (back, point.values) for leap in LEAPS)]
     return list(np.unique(np.clip(far, problem.lower, problem.upper), axis=0)) if far else []
 
 
-def is_stationary(problem: Problem, point: Point) -> bool:
-    """Whether no parameter, moved alone by up to a tenth, promises a lower cost."""
+def is_minimum(problem: Problem, point: Point) -> bool:
+    """Whether searching on gains nothing, and no parameter moved alone by a tenth promises to."""
+    if is_better(problem, _trust_region(problem, point, np.ones(len(point.values), bool)), point):
+        return False
     slope, curvature = point.residuals @ point.jacobian, np.sum(point.jacobian**2, axis=0)
     reach = 0.1 * problem.sizes(point.values)
     step = np.clip(-slope / np.maximum(curvature, 1e-300), -reach, reach)

@@ -35,18 +35,13 @@ def notes(unknowns: Sequence[Unknown], found: Estimation, linear: Uncertainty) -
             said.append(f"sits on its {bound} (see task.bounds)")
         elif not linear.undetermined[index]:
             if linear.student * spread[index] > abs(value):
-                said.append("is poorly determined: its interval is wider than its value")
+                said.append("is poorly determined: its uncertainty exceeds its value")
+            near = value + np.array([-2, 2]) * linear.student * spread[index]
             if found.profile is not None:
                 said += _open_sides(one, found.profile[index])
-            limits = value + np.array([-2, 2]) * linear.student * spread[index]
-            if found.profile is not None:
-                limits = np.array(
-                    [
-                        np.fmin(limits, found.profile[index])[0],
-                        np.fmax(limits, found.profile[index])[1],
-                    ]
-                )
-            if far := [r[index] for r in rivals if not limits[0] <= r[index] <= limits[1]]:
+                near = np.append(near, found.profile[index])
+            low, high = np.nanmin(near), np.nanmax(near)
+            if far := [r[index] for r in rivals if not low <= r[index] <= high]:
                 said.append(f"fits about as well at {far[0]:.4g}, which another start found")
         texts.append("; ".join(said))
     return texts
