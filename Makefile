@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 ARGS ?= N=5,7,10 Yxs=0.5,1.0 -m
 
-.PHONY: run test lint check-install check-docs figures bench clean
+.PHONY: run test lint check-crossing check-install check-docs figures bench clean
 
 run: $(VENV)/.base
 	$(BIN)/python -m runner $(ARGS)
@@ -16,6 +16,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+check-crossing: $(VENV)/.dev
+	FERMSWEEP_CROSS=all $(BIN)/python -m pytest -n auto tests/test_crossing.py
 
 check-install:
 	PYTHON=$(PYTHON) bash .ci/check-install

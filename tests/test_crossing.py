@@ -1,0 +1,130 @@
+"""Every task with every reactor, feed and kinetics source either works or is refused with a reason.
+
+Each task meets two of them here; `make check-crossing` runs all the pairs.
+"""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from analysis.cli import main as analyse
+
+TASKS = {
+    "simulate": "",
+    "mixing": "",
+    "steady": "",
+    "optimize": "task.maximize=X task.vary={S_in:[5,20]}",
+    "sensitivity": "task.parameters=[S_in,X0]",
+    "fit": "task.data=measured.csv task.parameters=[X0]",
+    "stiffness": "",
+    "pellet": "",
+    "lifelines": "task.cells=3 task.conditions={starved:'S<1'}",
+    "cell": "task.model=sensor.modelspec task.inputs={sugar:S}",
+}
+PARTNERS = [
+    "reactor=vertical N=3",
+    "reactor=compferm N=3",
+    "reactor=tank N=3 dispersion=0.003",
+    "reactor=network compartments=zones.csv flows=flows.csv",
+    "reactor=scale_down N=2",
+    "reactor=stages feed=chemostat",
+    "reactor=packed_bed N=2 shells=8",
+    "feed=chemostat N=2",
+    "feed=fed_batch N=2",
+    "feed=batch N=2",
+    "+experiment=operated N=2",
+    "kinetics=from_sbml N=2 feed=chemostat",
+    "kinetics=from_modelspec N=2 feed=chemostat",
+    "kinetics=fba N=2 feed=chemostat",
+    "solver=bdf N=2",
+]
+PAIRS = [
+    (task, partner)
+    for row, task in enumerate(TASKS)
+    for column, partner in enumerate(PARTNERS)
+    if os.environ.get("FERMSWEEP_CROSS") == "all" or (column - 3 * row) % 8 == 0
+]
+IMPORTED = """
+defaults: [{kind}, _self_]
+S_in: 20.0
+X0: 0.1
+S0: 5.0
+kinetics:
+  model: growth.{suffix}
+  time_unit: h
+  species: {{X: {{kind: cells}}, S: {{feed: S_in}}}}
+"""
+
+
+@pytest.fixture(autouse=True)
+def _users_files(write):
+    libsbml = pytest.importorskip("libsbml")
+    write("zones.csv", "name,volume,kLa\nlow,1,200\nhigh,2,50\n")
+    write("flows.csv", "source,destination,flow\nlow,high,3\nhigh,low,3\n")
+    write("measured.csv", "time,S\n0.5,5.1\n1,5.0\n1.5,5.2\n2,4.9\n")
+    write(
+        "sensor.modelspec",
+        "[Objects]\nsugar: s\nsignal: r\n[Reactions]\nr: -> signal | 0.01 * (sugar - signal)\n",
+    )
+    write(
+        "growth.modelspec",
+        "[Objects]\nX: x\nS: s\n[Reactions]\nr: S -> X | 0.5 * X * S / (0.2 + S)\n",
+    )
+    write("conf/kinetics/from_sbml.yaml", IMPORTED.format(kind="sbml", suffix="xml"))
+    write(
+        "conf/kinetics/from_modelspec.yaml", IMPORTED.format(kind="modelspec", suffix="modelspec")
+    )
+    write("conf/experiment/operated.yaml", "events: {e: {every: 0.7, bolus: {amount: {S: 1}}}}")
+    document = libsbml.SBMLDocument(2, 4)
+    model = document.createModel()
+    vessel, reaction = model.createCompartment(), model.createReaction()
+    vessel.setId("vessel"), vessel.setSize(1), reaction.setId("growth")
+    for name, side in (("S", reaction.createReactant()), ("X", reaction.createProduct())):
+        species = model.createSpecies()
+        species.setId(name), species.setCompartment("vessel"), species.setInitialConcentration(1)
+        side.setSpecies(name)
+    reaction.createKineticLaw().setMath(libsbml.parseL3Formula("0.5 * X * S / (0.2 + S)"))
+    libsbml.writeSBMLToFile(document, "growth.xml")
+
+
+def test_every_packaged_task_and_reactor_is_crossed():
+    conf = Path(__file__).parents[1] / "conf"
+    assert {file.stem for file in conf.glob("task/*.yaml")} == set(TASKS)
+    for file in conf.glob("reactor/*.yaml"):
+        assert any(f"reactor={file.stem} " in partner for partner in PARTNERS)
+
+
+@pytest.mark.parametrize(("task", "partner"), PAIRS)
+def test_a_pair_works_alone_swept_reported_and_rerun_or_is_refused(command, task, partner):
+    brief = [] if task in ("mixing", "steady", "pellet", "fit") else ["simulation_time=2"]
+    arguments = [f"task={task}", *TASKS[task].split(), *partner.split(), *brief]
+    alone = command(*arguments, "output_dir=alone")
+    if alone.returncode == 2:
+        reason = alone.stderr.splitlines()[-1]
+        print(f"refused: {task} with {partner}: {reason}")
+        assert reason.startswith("error: ")
+        assert "unknown" not in reason
+        assert task != "simulate"
+        assert not Path("alone").exists()
+        return
+    assert alone.returncode == 0, alone.stdout
+    assert command(*arguments, "S0=5,4", "-m", "output_dir=swept").returncode == 0
+    assert command("rerun=swept", "output_dir=again").returncode == 0
+    single, swept, again = (
+        xr.load_dataset(f"{name}/result.nc").drop_vars("seconds", errors="ignore")
+        for name in ("alone", "swept", "again")
+    )
+    xr.testing.assert_equal(swept, again)
+    for name, values in single.data_vars.items():
+        if values.dtype.kind == "f" and values.shape == swept[name].shape[1:]:
+            np.testing.assert_array_equal(values, swept[name][0], name)
+    for folder in ("alone", "swept"):
+        assert not analyse(["report", folder])
+        assert Path(folder, "report.html").stat().st_size > 1000
+    if shutil.which("ncdump"):
+        subprocess.run(["ncdump", "swept/result.nc"], check=True, stdout=subprocess.DEVNULL)
