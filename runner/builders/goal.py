@@ -48,7 +48,10 @@ def read_goal(scope: Scope, system: System) -> tuple[Goal, System]:
     if aims == ["target"]:
         objective, text = _miss(scope, system, key), "the squared relative miss of the target"
     else:
-        objective, text = _for_the_vessel(system, scope.formula(key)), settings.text(key)
+        formula, text = scope.formula(key), settings.text(key)
+        objective = _for_the_vessel(system, formula)
+        if formula.extent and system.count > 1 and _counts_outflow(system):
+            text += " in the outflow"
     bounds_key = f"{'task' if settings.has('task.vary') else PRESET}.vary"
     bounds = _bounds(scope, bounds_key)
     system = replace(
@@ -60,13 +63,17 @@ def read_goal(scope: Scope, system: System) -> tuple[Goal, System]:
     return Goal(aims[0], objective, text, bounds, bounds_key), system
 
 
+def _counts_outflow(system: System) -> bool:
+    feeding = system.feeding
+    return bool(feeding.outlet) and not feeding.retains_cells and not system.reactor.packing
+
+
 def _for_the_vessel(system: System, formula: Expr) -> Expr:
     """A formula that differs between compartments counts as it is in a chemostat's outflow, and
     otherwise as `System.overall` says."""
     meanings = {concentration(name): meaning for name, meaning in system.concentrations.items()}
-    formula, feeding = substitute([formula], meanings)[0], system.feeding
-    cells_leave = feeding.outlet and not feeding.retains_cells and not system.reactor.packing
-    if formula.extent and cells_leave:
+    formula = substitute([formula], meanings)[0]
+    if formula.extent and _counts_outflow(system):
         return total(formula * system.outlet)
     return system.overall(formula)
 

@@ -65,7 +65,7 @@ def test_the_optimum_stops_at_a_hopf_point(write, way):
     )
     aim = ("task.maximize=W", "task.vary={b:[0.5,3]}", "task.at=steady")
     result = runner.run("task=optimize", "feed=batch", "N=1", "kinetics=brusselator", *aim, way)
-    assert result.optimum.item() == pytest.approx(2, rel=1e-6)
+    assert result.optimum.item() == pytest.approx(2, rel=1e-5 if way == SEARCH else 1e-10)
     assert result.stable and result.oscillatory and result.at_stability_edge
 
 

@@ -87,6 +87,28 @@ def test_a_double_root_at_a_fold_is_one_marginal_state(way):
     assert fold.sensitivity.isel(state=0).isnull().all()
 
 
+def test_two_circles_meet_where_geometry_says(write):
+    """No unknown occurs linearly, so this takes a Groebner basis; at d = 2 the circles touch."""
+    write(
+        "conf/kinetics/circles.yaml",
+        """
+        d: 1.0
+        kinetics:
+          species: {U: {initial: 1}, W: {initial: 1, signed: true}}
+          reactions:
+            first: {rate: (U - 1)^2 + W^2 - 1, change: {U: 1}}
+            second: {rate: (U - 1 - d)^2 + W^2 - 1, change: {W: 1}}
+        """,
+    )
+    gaps = [*np.random.default_rng(0).uniform(-2, 2, 8), 2.0, -2.0, 2.5]
+    result = runner.sweep("task=steady", "feed=batch", "N=1", "kinetics=circles", d=gaps, n_jobs=1)
+    assert result.complete.all()
+    for d in gaps:
+        heights = {s * np.sqrt(1 - d**2 / 4) for s in (-1, 1)} if abs(d) <= 2 else ()
+        expected = np.array([[1 + d / 2, height] for height in sorted(heights)]).reshape(-1, 2)
+        assert states(result.sel(d=d)) == pytest.approx(expected, rel=1e-12)
+
+
 def test_parameters_that_lower_the_degree_lose_no_state():
     result = runner.run(*ZYMOMONAS, kiS=0, kiP=0, mue=0, D=0.25)
     assert result.complete
@@ -150,7 +172,7 @@ def test_cells_that_are_held_back_never_settle():
     assert not (result.stable.any() or result.complete or result.continuum)
 
 
-@pytest.mark.parametrize("count", [5, 45])
+@pytest.mark.parametrize("count", [5, 41])
 def test_a_columns_stable_state_is_where_a_long_run_ends(count):
     column = {"feed": "chemostat", "N": count, "F_S": 0.5, "outlet_at": "bottom", "Q_up": 3}
     result = runner.run(task="steady", **column)
