@@ -8,7 +8,7 @@ import numpy as np
 
 from runner.builders import beads
 from runner.builders.system import build_kinetics
-from runner.errors import InputError
+from runner.errors import InputError, notice
 from runner.model.assembly import assemble
 from runner.model.checks import Rule
 from runner.model.expression import ONE, ZERO, Kind, substitute, symbols
@@ -23,6 +23,7 @@ from runner.model.system import Cases, System, case_count
 from runner.numerics.pellet.problem import Pellets, RateLaws
 from runner.numerics.pellet.series import adomian_series
 from runner.numerics.pellet.solver import SHOWN_INTERVALS, solve_pellets
+from runner.numerics.solver import COMPILED
 from runner.study import Arrays, Coordinate, Study, Variable
 from runner.tasks import _vessel
 
@@ -107,6 +108,8 @@ def prepare(scope: Scope) -> Study:
 
 
 def _tolerance(scope: Scope) -> float:
+    if scope.settings.peek("solver.method") != COMPILED:
+        notice("solver: a pellet has a solver of its own, and takes only rtol and atol from this.")
     rtol = scope.number("solver.rtol", Rule.POSITIVE)
     if not RTOL_RANGE[0] <= rtol <= RTOL_RANGE[1]:
         raise InputError(

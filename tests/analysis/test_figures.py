@@ -91,7 +91,7 @@ def test_the_file_name_chooses_the_format(save, linear_case, command, tmp_path, 
 @pytest.mark.parametrize(
     ("words", "remedy"),
     [
-        ("--kind pie", "Choose from: courses, heatmap"),
+        ("--kind pie", "Choose from: bed, outlet, beads, courses, heatmap"),
         ("--kind heatmap", "--select N=1,Yxs=0.5"),
         ("--select N=9", "Its values are: 1, 2"),
         ("--select V=1", "Choose from: N, Yxs"),
