@@ -43,6 +43,8 @@ class Composed:
     hydra: dict[str, Any]
     descriptions: dict[str, tuple[str, str]]
     user_files: tuple[Path, ...]
+    user_keys: frozenset[str] = frozenset()
+    """Top-level keys that only the user's files have."""
 
 
 class _Loader(ConfigLoaderImpl):
@@ -124,7 +126,9 @@ class Composer:
         hydra = config.pop("hydra")
         for key in _LAST_KEYS:
             config[key] = config.pop(key, None)
-        return Composed(config, hydra, descriptions, own)
+        packaged = "\n".join(text for path, text in texts.items() if path not in own)
+        user_keys = frozenset(key for key in config if f"\n{key}:" not in packaged)
+        return Composed(config, hydra, descriptions, own, user_keys)
 
 
 def _has_foreign_primary(folder: Path) -> bool:

@@ -34,6 +34,7 @@ class Experiment:
     default_folder: str
     descriptions: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     config_files: tuple[Path, ...] = ()
+    user_keys: frozenset[str] = frozenset()
     relocated: Mapping[str, str] = field(default_factory=dict)
     scratch: Path | None = None
     """Where to write a result that is only wanted in memory."""
@@ -102,6 +103,7 @@ def build_experiment(
         multirun=multirun,
         default_folder=first.hydra["sweep" if multirun else "run"]["dir"],
         descriptions={k: v for c in compositions.values() for k, v in c.descriptions.items()},
+        user_keys=frozenset(key for c in compositions.values() for key in c.user_keys),
         config_files=tuple(dict.fromkeys(f for c in compositions.values() for f in c.user_files)),
     )
 

@@ -61,12 +61,19 @@ def execute(experiment: Experiment, progress: Progress = _silent) -> Finished:
             )
             failed = netcdf.count_failures(folder.result)
             return Finished(plan, folder.result, Tally(solved=plan.design.size, failed=failed))
+        if not options.resume:
+            protect_earlier_work(folder, options)
         try:
             sizes = _begin(plan, options, folder, layout, attributes, workers.threads)
             tally = _solve(plan, options, folder, layout, attributes, workers, sizes, progress)
             _publish(options, folder, layout, tally)
         except KeyboardInterrupt:
             raise Unfinished("interrupted", folder.path, interrupted=True) from None
+        except InputError:
+            # Some limits only show when the solver is set up.
+            if not any(folder.entries()) and not options.resume:
+                folder.abandon()
+            raise
         except WorkerLost as error:
             raise Unfinished(str(error), folder.path) from None
         except OSError as error:
@@ -134,8 +141,6 @@ def _begin(
         require_unchanged(manifest["facts"], facts)
         if folder.working.is_file():
             return manifest["block_sizes"]
-    elif not options.resume or folder.result.exists():
-        protect_earlier_work(folder, options)
     share = math.ceil(plan.design.size / (threads * BLOCKS_PER_THREAD))
     sizes = [
         min(study.cases_per_call, share if study.holds_gil else math.ceil(share / LANES) * LANES)

@@ -39,8 +39,11 @@ class Folder:
     def manifest(self) -> dict[str, Any]:
         return json.loads(self._manifest.read_text(encoding="utf-8"))
 
-    def clear(self) -> None:
+    def abandon(self) -> None:
         shutil.rmtree(self.drafts, ignore_errors=True)
+
+    def clear(self) -> None:
+        self.abandon()
         self.staged.mkdir(parents=True)
 
     def begin(self, manifest: dict[str, Any]) -> None:
@@ -85,7 +88,7 @@ class Folder:
             target.parent.mkdir(parents=True, exist_ok=True)
             file.replace(target)
         finished.replace(self.result)
-        shutil.rmtree(self.drafts, ignore_errors=True)
+        self.abandon()
 
 
 @contextlib.contextmanager

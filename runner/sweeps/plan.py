@@ -106,6 +106,7 @@ def make_plan(experiment: Experiment) -> Plan:
     try:
         plan = _sorted(experiment, design, settings.files)
         _check_keys(plan, frozenset(settings.structural))
+        _notice_misspelt_keys(plan)
         for block in plan.blocks([v.study.cases_per_call * CHECKED_CALLS for v in plan.variants]):
             plan.variants[block.variant].study.check(plan.cases(block))
     except InputError as error:
@@ -210,3 +211,14 @@ def _check_keys(plan: Plan, read_by_design: frozenset[str]) -> None:
             raise InputError(f"{key}: unknown key.{hint}")
         cases = "any case of this sweep" if plan.design.columns else "this case"
         notice(f"{key} has no effect on {cases}.")
+
+
+def _notice_misspelt_keys(plan: Plan) -> None:
+    """A user's file may hold keys for other tasks, so only near misses are pointed out."""
+    experiment = plan.experiment
+    used = {name for variant in plan.variants for name in variant.parameters}
+    for key in sorted(experiment.user_keys - set(experiment.typed)):
+        is_used = any(variant.reads(key) for variant in plan.variants)
+        hint = suggestion(key, used - experiment.user_keys)
+        if hint and not is_used and f"${{{key}}}" not in repr(experiment.configs):
+            notice(f"{key} is in one of your config files, but nothing uses it.{hint}")

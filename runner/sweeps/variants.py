@@ -27,9 +27,10 @@ class Variant:
         return _touches(key, self.structural) or _touches(key, frozenset(self.parameters))
 
     def is_shaped_by(self, key: str) -> bool:
-        return _touches(key, self.structural) or (
-            self.is_changed_by(key) and key not in self.study.free
-        )
+        if not self.study.free:
+            return self.reads(key)
+        is_fixed = self.is_changed_by(key) and key not in self.study.free
+        return is_fixed or _touches(key, self.structural)
 
     def is_changed_by(self, key: str) -> bool:
         return _touches(key, self.structural) or _touches(

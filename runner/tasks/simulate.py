@@ -19,8 +19,9 @@ from runner.tasks._bed import BedReport
 
 MAX_HEADLINE_SPECIES = 6
 
+_CELLS = "@cells"
 _SUMMARY = {
-    "final_mean": "volume-weighted mean at the end",
+    "final_mean": "mean at the end, over the volume or (if intracellular) the cells",
     "minimum": "lowest value at any time and place",
     "maximum": "highest value at any time and place",
     "largest_spread": "largest difference between compartments",
@@ -46,6 +47,9 @@ def prepare(scope: Scope) -> Study:
     if bed:
         observed |= bed.observed
         variables |= bed.variables(summary_only)
+    inside = np.array([one.kind == "intracellular" for one in species])
+    if inside.any() and (carrier := system.kinetics.carrier):
+        observed[_CELLS] = Observed((system.volume * system.concentrations[carrier.name],), True)
     terms = {} if summary_only else _vessel.stoichiometry(system)
     constants = _vessel.vessel_constants(system, terms)
     simulator = Simulator(system, build_solver(scope), times, observed)
@@ -57,8 +61,11 @@ def prepare(scope: Scope) -> Study:
             for name, values in run.values.items()
             if name in variables
         }
-        concentration, volume = run.values["concentration"], run.values["volume"][:, -1]
-        arrays["final_mean"] = (concentration[:, -1] * volume).sum(1) / volume.sum(1)
+        concentration, weights = run.values["concentration"], run.values["volume"][:, -1]
+        if _CELLS in run.values:
+            cells = run.values[_CELLS][:, -1]
+            weights = np.where(inside & (cells.sum(1, keepdims=True) > 0), cells, weights)
+        arrays["final_mean"] = (concentration[:, -1] * weights).sum(1) / weights.sum(1)
         if summary_only:
             arrays |= _extremes(concentration)
         arrays |= {**constants(cases, run.start), **run.counts, "status": run.status}
@@ -84,7 +91,7 @@ def prepare(scope: Scope) -> Study:
         check=system.check,
         free=system.effective,
         headline=headline,
-        caption="at the outlet at the end" if bed else "volume-weighted means at the end",
+        caption="at the outlet at the end" if bed else "means at the end",
         cases_per_call=simulator.cases_per_call,
         holds_gil=simulator.holds_gil,
     )

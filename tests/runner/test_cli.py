@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -128,6 +130,21 @@ def test_a_users_file_outranks_the_packaged_ones_in_any_encoding(write, encoding
     result = runner.run(kinetics="nitric", feed="batch")
     assert result.concentration.sel(species="NO")[-1].values == pytest.approx(2 / np.e)
     assert runner.run(kinetics="nitric", simulation_time=3).time[-1] == 3
+
+
+def test_a_misspelt_key_in_a_users_file_is_pointed_out(command, write):
+    write("conf/experiment/mine.yaml", "mu_mx: 0.3\noperator: night shift")
+    warnings = command("+experiment=mine").stderr
+    assert "mu_mx is in one of your config files, but nothing uses it. Did you mean" in warnings
+    assert "operator" not in warnings
+
+
+def test_a_terminal_gets_a_progress_bar():
+    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    subprocess.run([sys.executable, "-m", "runner", "V=1,2,3", "-m"], stderr=terminal, check=True)
+    assert "0/3" in os.read(screen, 10_000).decode()
 
 
 def test_another_projects_config_is_left_out(write):
