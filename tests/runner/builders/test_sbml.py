@@ -112,6 +112,34 @@ def test_a_concentration_is_the_amount_over_the_size_whatever_the_formulas_mean(
     close(course(run(c=8), "B"), 3 * (1 - np.exp(-T)))
 
 
+@pytest.mark.parametrize("level", [(3, 2), (3, 1), (2, 4), (2, 1)])
+def test_a_stoichiometry_may_be_a_formula_in_every_level(level):
+    def vary(model):
+        product = model.getReaction(0).getProduct(0)
+        assert model.getSBMLDocument().setLevelAndVersion(*level, False)
+        if level[0] == 2:
+            holder = product.createStoichiometryMath()
+        else:
+            product.setId("count"), product.setConstant(False)
+            holder = model.createAssignmentRule()
+            holder.setVariable("count")
+        holder.setMath(libsbml.parseL3Formula("2 * time"))
+
+    sbml({"A": 0}, (), [({"A": 1}, "c * 3")], edit=vary)
+    close(course(run(), "A"), 3 * T**2)
+
+
+def test_a_species_conversion_factor_outranks_the_models():
+    def convert(model):
+        model.setConversionFactor("all")
+        model.getSpecies("B").setConversionFactor("own")
+
+    sbml({"A": 0, "B": 0}, {"all": 3, "own": 5}, [({"A": 1, "B": 2}, "c")], edit=convert)
+    result = run()
+    close(course(result, "A"), 3 * T)
+    close(course(result, "B"), 10 * T)
+
+
 def test_local_parameters_shadow_and_have_keys_of_their_own():
     laws = [({"A": -1}, "c * k * A", {"k": 1}), ({"B": -1}, "c * k * own * B", {"own": 1})]
     sbml({"A": 1, "B": 1}, {"k": 2}, laws)

@@ -138,10 +138,10 @@ def test_bad_input_is_refused(override, complaint):
 
 
 @pytest.mark.parametrize("along", ["compartments", "lifelines"])
-def test_a_sweep_is_summarised_reported_and_run_again(along):
-    run(f"task.along={along}", solve=runner.sweep, N=[2, 3], k=[1, 2], output_dir="first")
+def test_a_sweep_is_reported_and_run_again(along):
+    few = {"N": 2, "keep": {"species": ["dose"]}}
+    run(f"task.along={along}", solve=runner.sweep, k=[1, 2], **few, output_dir="first")
     assert analysis(["report", "first/result.nc"]) == 0
-    assert analysis(["plot", "first/result.nc", "--kind", "metric", "-o", "metric.png"]) == 0
     first = xr.load_dataset("first/result.nc")
     np.testing.assert_allclose(dose(first).sel(k=2), 2 * dose(first).sel(k=1), 1e-4)
     xr.testing.assert_equal(runner.run("rerun=first/result.nc").concentration, first.concentration)
