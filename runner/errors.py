@@ -35,7 +35,7 @@ def notice(message: str) -> None:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or nothing if none is near."""
     by_folded = {option.casefold(): option for option in known if option != name}
-    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.65)
     return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
 
 
