@@ -42,6 +42,8 @@ class FixedStep(OdeSolver):
     """Steps of `step` from the start; the last one is cut to fit. `max_step` has no effect."""
 
     mu: float
+    t: float
+    y: np.ndarray
 
     def __init__(
         self,

@@ -60,7 +60,9 @@ def read_measurements(path: Path, known: Vocabulary) -> list[Series]:
     series: list[Series] = []
     if label and value:
         labels = np.array(table.text(label))
-        for row in np.flatnonzero(np.isfinite(table.numbers(value, True)) & (labels == "")):
+        for row in np.flatnonzero(
+            np.isfinite(table.numbers(value, True)) & (labels == "")
+        ).tolist():
             raise InputError(f"{table.place(row, label)}: the cell is empty. Name the species.")
         names = [name for name in dict.fromkeys(labels.tolist()) if name]
         matched = _matches(names, known)
@@ -74,7 +76,7 @@ def read_measurements(path: Path, known: Vocabulary) -> list[Series]:
             notice(f"{path}: column '{error}' weights each row. task.columns can leave it out.")
         names = [name for name in columns if name not in used]
         found = {name: (quantity, None) for name, quantity in _matches(names, known).items()}
-        for name, (quantity, at) in (_numbered(table, names, found, known) | found).items():
+        for name, (quantity, at) in {**_numbered(table, names, found, known), **found}.items():
             own = _first(
                 spare, [f"{a}{b}" for w in (*_ERRORS, _WEIGHT) for a, b in ((name, w), (w, name))]
             )
@@ -168,7 +170,7 @@ class _Rows:
     def __init__(self, table: Table, clock: str, compartments: np.ndarray) -> None:
         self._table, self._compartments, self._clock = table, compartments, clock
         self._times = table.hours(clock, allow_empty=True)
-        for row in np.flatnonzero(self._times < 0):
+        for row in np.flatnonzero(self._times < 0).tolist():
             raise InputError(
                 f"{table.place(row, clock)}: the time {table.text(clock)[row]} is before the start "
                 "of the run, which is 0. Shift the times, or remove the row."
@@ -185,7 +187,7 @@ class _Rows:
         table = self._table
         values = table.numbers(column, allow_empty=True)
         given = among & np.isfinite(values)
-        for row in np.flatnonzero(given & np.isnan(self._times)):
+        for row in np.flatnonzero(given & np.isnan(self._times)).tolist():
             raise InputError(f"{table.place(row, self._clock)}: has no time. Give one.")
         weights = self._weights(error, given) if error else None
         if weights is not None:
@@ -204,7 +206,9 @@ class _Rows:
         numbers, is_weight = self._table.numbers(column, True), _WEIGHT in folded(column)
         if np.isnan(numbers[given]).all():
             return None
-        for row in np.flatnonzero(given & ~(numbers >= 0 if is_weight else numbers > 1e-100)):
+        for row in np.flatnonzero(
+            given & ~(numbers >= 0 if is_weight else numbers > 1e-100)
+        ).tolist():
             rule = "a weight must be zero or more" if is_weight else "an error must be above zero"
             cell = self._table.text(column)[row]
             raise InputError(

@@ -57,12 +57,12 @@ class Problem:
         return max(point.cost / self.freedom, self.blur**2)
 
     def sizes(self, values: np.ndarray) -> np.ndarray:
-        sizes = np.maximum(np.abs(values), np.abs(self.start))
-        return np.where(sizes > 1e-100, sizes, 1.0)
+        """How large each parameter is taken to be. A start at zero says nothing of that."""
+        return np.maximum(np.abs(values), np.where(self.start == 0, 1.0, np.abs(self.start)))
 
     def is_idle(self, point: Point) -> np.ndarray:
-        """Parameters whose doubling the residuals would not notice."""
-        effect = np.linalg.norm(point.jacobian, axis=0) * self.sizes(point.values)
+        """Parameters that the residuals do not notice, and not merely because they are tiny."""
+        effect = np.linalg.norm(point.jacobian, axis=0) * np.maximum(self.sizes(point.values), 1)
         return effect <= 0.1 * self.blur
 
     def newton(self, point: Point, free: np.ndarray) -> tuple[np.ndarray, float]:

@@ -43,7 +43,7 @@ def fitted_files(
         name = f"{NAME}_{experiment.name}" if len(experiments) > 1 else NAME
         presets[name] = {**experiment.own, **estimated}, experiment.end
 
-    documents = {}
+    documents: dict[str, dict[str, Any]] = {}
     for name, (changes, end) in presets.items():
         whole = dict(config)
         for key, value in changes.items():

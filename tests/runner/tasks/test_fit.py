@@ -48,9 +48,16 @@ def boxbod(reference):
 
 
 @pytest.mark.parametrize("log", ["auto", False])
-@pytest.mark.parametrize("start", [(100, 0.75), (1, 1), (1, 100), (1e5, 1e-6)])
+@pytest.mark.parametrize(
+    "start", [(100, 0.75), (1, 1), (1, 100), (1e5, 1e-6), (6e-4, 3e3), (1e-12, 1)]
+)
 def test_boxbod_gives_the_certified_values(boxbod, start, log):
     assert_certified(fit(b1=start[0], b2=start[1], task={"log": log}), boxbod)
+
+
+@pytest.mark.parametrize("bounds", [None, {"b1": [0, 500]}])
+def test_a_fit_can_start_at_zero(boxbod, bounds):
+    assert_certified(fit(b1=0, task={"bounds": bounds}), boxbod)
 
 
 @pytest.mark.parametrize("start", [1e-5, 1e-8, 1.0])
