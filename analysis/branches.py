@@ -141,11 +141,8 @@ def _joined(columns: list[list[Node]]) -> Diagram:
             [b for b in right if b not in before],
         )
         for ends, inner, reach in ((ending, before, width), (starting, after, -width)):
-            for end in _close_folds(diagram, ends, inner, singular, reach, scale):
-                meeting = [node for node in crossings if (end.present | ~node.present).all()]
-                if meeting:
-                    nearest = min(meeting, key=lambda node: _gap(node, end, scale))
-                    diagram.segments.append((end, nearest, not end.poles))
+            others = _close_wash_outs(diagram, ends, crossings, scale)
+            _close_folds(diagram, others, inner, singular, reach, scale)
     drawn = {node for a, b, _ in diagram.segments for node in (a, b)}
     diagram.lone = [node for column in columns for node in column if node not in drawn]
     return diagram
@@ -167,8 +164,8 @@ def _links(left: list[Node], right: list[Node], scale: np.ndarray) -> list[tuple
         both = ~np.isnan(a.values + b.values)
         if (a.present != b.present)[both].any():
             return UNLIKE
-        # The two branches that meet at a fold are near each other, but differ in one real pole.
-        return _gap(a, b, scale) + (a.poles - b.poles) % 2 * 10
+        # Only where something is absent, and can invade, does a real pole change along a branch.
+        return _gap(a, b, scale) ** 2 + 10 * (_could_fold(a, b) and a.present[both].all())
 
     costs = np.array([[cost(a, b) for b in right] for a in left]).reshape(len(left), len(right))
     pairs = zip(*linear_sum_assignment(costs))
@@ -191,6 +188,27 @@ def _draw_link(diagram: Diagram, a: Node, b: Node) -> Iterator[Node]:
         yield point
 
 
+def _could_fold(a: Node, b: Node) -> bool:
+    """The two branches that meet at a fold hold the same species and differ in one real pole."""
+    return bool((a.present == b.present).all() and (a.poles - b.poles) % 2)
+
+
+def _close_wash_outs(
+    diagram: Diagram, ends: list[Node], crossings: list[Node], scale: np.ndarray
+) -> list[Node]:
+    """Joins each end to the branch that it runs into, and returns the ends nearer to each other."""
+    others = []
+    for end in ends:
+        meeting = [node for node in crossings if (end.present | ~node.present).all()]
+        partners = [other for other in ends if _could_fold(end, other)]
+        nearest = min([*meeting, *partners], key=lambda n: _gap(n, end, scale), default=None)
+        if nearest is not None and nearest in meeting:
+            diagram.segments.append((end, nearest, not end.poles))
+        else:
+            others.append(end)
+    return others
+
+
 def _close_folds(
     diagram: Diagram,
     ends: list[Node],
@@ -198,13 +216,9 @@ def _close_folds(
     singular: list[Node],
     reach: float,
     scale: np.ndarray,
-) -> list[Node]:
-    """Joins branches that end in pairs, within `reach`, and returns the other ends."""
-    pairs = [
-        (a, b)
-        for a, b in combinations(ends, 2)
-        if (a.present == b.present).all() and (a.poles - b.poles) % 2
-    ]
+) -> None:
+    """Joins branches that end in pairs, within `reach`."""
+    pairs = [(a, b) for a, b in combinations(ends, 2) if _could_fold(a, b)]
     for a, b in sorted(pairs, key=lambda pair: _gap(pair[0], pair[1], scale)):
         if a not in ends or b not in ends:
             continue
@@ -216,7 +230,6 @@ def _close_folds(
         diagram.points.append((FOLD, from_a[-1]))
         for arc in (from_a, from_b):
             diagram.segments += [(p, q, not arc[0].poles) for p, q in pairwise(arc)]
-    return ends
 
 
 def _fold(
@@ -224,10 +237,14 @@ def _fold(
 ) -> tuple[list[Node], list[Node]]:
     """The arcs from two ends to their fold. Along the line from one end to the other, the key is
     smooth, so a polynomial through the nearest states has its extreme at the fold."""
-    chord = np.nan_to_num((b.values - a.values) / scale)
+
+    def position(node: Node) -> np.ndarray:
+        """Nearly logarithmic, because saturation and inhibition make folds symmetric in ratios."""
+        return np.nan_to_num(np.arcsinh(1e6 * node.values / scale))
 
     def place(node: Node) -> float:
-        return float(np.nansum((node.values - a.values) / scale * chord) / np.sum(chord**2))
+        chord = position(b) - position(a)
+        return float(np.sum((position(node) - position(a)) * chord) / np.sum(chord**2))
 
     known = [inner.get(a, a), a, b, inner.get(b, b)]
     shares, grid = [place(node) for node in known], np.linspace(0, 1, 201)

@@ -71,6 +71,11 @@ def time_limit(scope: Scope) -> float:
     return min(scope.number("task.time_limit", Rule.NON_NEGATIVE), MAX_SECONDS)
 
 
+def balance_formulas(system: System) -> list[Expr]:
+    equations = system.equations
+    return [*equations.local, *(equations.coupling if len(system.reactor.source) else ())]
+
+
 def parameters_of(system: System, formulas: Iterable[Expr]) -> list[str]:
     """Those on which formulas depend at a steady state, which initial values are not."""
     used = set(symbols(formulas))

@@ -146,7 +146,7 @@ def _steady_states(
         return {**portrait(best.detail), "at_stability_edge": on_edge}
 
     edge = Variable(meaning="a slight change of a parameter loses the state", type="bool")
-    formulas = [*system.equations.local, *system.equations.coupling, *snapshot.all_formulas]
+    formulas = [*_steady.balance_formulas(system), *snapshot.all_formulas]
     return _Subject(
         optimizer,
         portray,

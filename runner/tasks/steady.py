@@ -31,8 +31,7 @@ def prepare(scope: Scope) -> Study:
     system, seconds = build_system(scope), _steady.time_limit(scope)
     _steady.require_steady(system, "task=steady")
     snapshot = _steady.Snapshot(system, _vessel.kept_species(scope.settings, system))
-    equations = system.equations
-    decisive = _steady.parameters_of(system, [*equations.local, *equations.coupling])
+    decisive = _steady.parameters_of(system, _steady.balance_formulas(system))
     balances = Balances(system, _sensitivities(scope, decisive))
     portrait = _steady.Portrait(balances, snapshot)
     variables = {**portrait.along("state"), **_FINDING}

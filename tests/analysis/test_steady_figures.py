@@ -16,6 +16,23 @@ def test_haldanes_fold_and_wash_out_lie_where_the_closed_forms_say(flows):
     assert points.S.values == pytest.approx([20, 2], rel=2e-2)
 
 
+def test_two_stages_fold_and_wash_out_where_each_tank_does_alone():
+    stages = (
+        "task=steady",
+        "reactor=stages",
+        "feed=chemostat",
+        "kinetics=haldane",
+        "volumes=[1,2]",
+    )
+    result = runner.sweep(*stages, K_S=1, K_I=4, F_S=np.linspace(0.033, 0.53, 50), **QUICK)
+    points = analysis.special_points(result)
+    for kind, alone in (("fold", 0.25), ("wash-out", 10 / 121)):
+        flows = points[points.point == kind].F_S.values
+        assert set(np.round(flows / alone, 1)) >= {1, 2}
+    assert points[points.point == "wash-out"].F_S.max() == pytest.approx(20 / 121, rel=1e-6)
+    assert not np.isclose(points[points.point == "fold"].F_S, 10 / 121, atol=0.01).any()
+
+
 def test_a_yield_that_rises_with_substrate_has_hopf_points_where_the_trace_vanishes():
     chemostat = ("task=steady", "feed=chemostat", "N=1", "kinetics=monod", "Yxs=0.01+0.03*S")
     values = ("mu_max=0.3", "K_S=1.75", "S_in=35", "kinetics.positive=[K_S]")
