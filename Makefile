@@ -30,6 +30,7 @@ figures: $(VENV)/.dev
 	$(BIN)/python docs/run_examples.py --figures
 
 bench: $(VENV)/.bench
+	$(BIN)/python -m compileall -q runner analysis
 	$(BIN)/python -m benchmarks $(ONLY)
 
 $(BIN)/python:

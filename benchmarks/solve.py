@@ -2,7 +2,8 @@
 
 A peer runs at rtol 1e-6 and atol 1e-8, with its fastest method. fermsweep then runs at the loosest
 tolerance from which on its error is no larger. Errors are the largest over 500 outputs, relative
-to each species' largest value, against SciPy at rtol 1e-11.
+to each species' largest value, against SciPy at rtol 1e-11. Both sides give the concentrations, and
+both are timed from Python with the model already compiled.
 """
 
 import numpy as np
@@ -22,9 +23,9 @@ TARGETS = {  # (peer, N): (one solve, a case of a sweep)
 }
 
 
-def column(count: int, rtol: float = 1e-6) -> Study:
-    """The product's own task, with all its outputs."""
-    config = Composer().compose({}).config | {"N": count}
+def column(count: int, rtol: float = 1e-6, kept: list[str] | None = None) -> Study:
+    """The product's own task."""
+    config = Composer().compose({}).config | {"N": count, "keep": {"variables": kept}}
     config["solver"] |= {"rtol": rtol, "atol": rtol / 100}
     return build_variant(config, {}).study
 
@@ -35,7 +36,7 @@ def error(values: np.ndarray, truth: np.ndarray) -> float:
 
 def compare(count: int) -> None:
     truth = peers.scipy_column(count, rtol=1e-11, atol=1e-14).reshape(-1, count, 3)
-    studies = [column(count, float(rtol)) for rtol in TOLERANCES]
+    studies = [column(count, float(rtol), ["concentration"]) for rtol in TOLERANCES]
     errors = np.maximum.accumulate([error(s.solve({})["concentration"], truth) for s in studies])
     for peer in (peers.roadrunner, peers.casadi, peers.pydiffsol):
         timed = [(best_time(lambda s=s: s(1e-6, 1e-8), 2), s) for s in peer(count)]

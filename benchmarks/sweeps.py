@@ -80,7 +80,8 @@ def against_the_floor(cases: int = 10_000) -> None:
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(lambda block: len(study.solve(block)), blocks))
 
-    one, two = (best_time(lambda n=n: solve(n), 3) for n in (1, 2))
+    rounds = [[best_time(lambda n=n: solve(n), 1) for n in (1, 2)] for _ in range(7)]
+    one, two = np.min(rounds, axis=0)
     report("solving on two cores over one", one / two, at_least=1.7)
     saved = {n: a for n, a in study.solve(blocks[0]).items() if n in study.variables}
     size = sum(np.asarray(array).size for array in saved.values())

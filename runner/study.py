@@ -21,6 +21,11 @@ class Variable:
     width: int = 160
     """Of text, in bytes; longer text is cut."""
 
+    @property
+    def blank(self) -> Any:
+        """What stands where a case has no value."""
+        return {"float": np.nan, "int": 0, "bool": False, "text": ""}[self.type]
+
 
 @dataclass(frozen=True)
 class Coordinate:

@@ -7,6 +7,7 @@ import numpy as np
 
 from runner.errors import InputError, suggestion
 from runner.model.checks import Rule
+from runner.model.constants import SECONDS_PER_HOUR
 from runner.model.expression import ONE, ZERO, Expr, Kind
 from runner.model.kinetics import Kinetics, Species
 from runner.model.program import evaluate
@@ -15,7 +16,6 @@ from runner.model.scope import Scope
 from runner.model.system import System
 
 CURVATURES = {"sphere": 2, "cylinder": 1, "slab": 0}
-SECONDS_PER_HOUR = 3600.0
 
 
 def curvature(scope: Scope) -> int:

@@ -29,6 +29,10 @@ class Program:
         ]
         self._outputs = [place[formula] for formula in formulas]
 
+    @property
+    def symbols(self) -> list[Expr]:
+        return [variable for _, variable in self._symbols]
+
     def __call__(self, values: Values) -> list[Any]:
         """Results may be plain numbers, or the very arrays of `values`."""
         memory = self._constants.copy()

@@ -62,6 +62,7 @@ class Reactor:
     """Over 1 atm; it scales the saturation of gases."""
     reacting: Expr = ONE
     """The share of each compartment's volume in which the reactions run."""
+    conserves_mass: bool = True
     facts: Mapping[str, Output] = field(default_factory=dict)
     """Numbers about the reactor to store with a result."""
     packing: Packing | None = None

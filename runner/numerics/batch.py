@@ -38,6 +38,7 @@ class Batch:
         self.rows = np.zeros((cases, self.local_inputs_at + len(model.local_inputs) * count))
         firsts = range(len(Control), self.inputs_at, self.size)
         self.y, self.atol, self.lowest = (self.rows[:, at : at + self.size] for at in firsts)
+        self.tolerances = self.rows[:, firsts[1] : self.inputs_at]
         self.views = {TIME: self.rows[:, Control.TIME, None]}
         for mark in range(halves):
             self.views |= self.named(self.y[:, mark * self.half : (mark + 1) * self.half], mark)

@@ -61,7 +61,8 @@ class CaseFunctions:
 
     def __init__(self, system: System, blueprint: Blueprint | None = None) -> None:
         self.system = system
-        self.model = compile_model(blueprint or Blueprint(system.equations), 1)
+        self._blueprint = blueprint or Blueprint(system.equations)
+        self.model = compile_model(self._blueprint, 1)
         width = len(system.equations.states)
         self.unknowns = system.count * width
         entries = jacobian_entries(
@@ -132,7 +133,7 @@ class CaseFunctions:
     @cached_property
     def _inflow(self) -> tuple[list[list[int]], Program]:
         """The species on which each supplied amount depends, and its slopes by them."""
-        equations = self.system.equations
+        equations = self._blueprint.equations
         position = {state: index for index, state in enumerate(equations.states)}
         slopes = gradients(equations.inflow, Kind.STATE)
         program = Program([s for row in slopes for s in row.values()], self.system.count)

@@ -45,6 +45,11 @@ class Surveyor:
     def __init__(
         self, system: System, solver: Solver, times: np.ndarray, observed: Mapping[str, Observed]
     ) -> None:
+        if not system.reactor.conserves_mass:
+            raise InputError(
+                "reactor: its flows do not balance, so cells have no paths through it. "
+                "Use reactor=vertical."
+            )
         self._system, self._solver, self._times = system, solver, times
         carrier, feeding = system.kinetics.carrier, system.feeding
         coupling = _cell_coupling(system)
@@ -68,20 +73,11 @@ class Surveyor:
         system, reactor = self._system, self._system.reactor
         system.check(cases)
         values = system.initial_values(cases)
-        volume, net, out = np.zeros((3, case_count(cases), system.count))
+        volume, out = np.zeros((2, case_count(cases), system.count))
         volume += Program([system.volume], system.count)(values)[0]
         for term, flow in zip(reactor.flows, self._flows(values)):
             if term.species is None:
-                leaving = np.bincount(reactor.source, term.weights, system.count)
-                out += flow * leaving
-                net += flow * (
-                    np.bincount(reactor.destination, term.weights, system.count) - leaving
-                )
-        if (np.abs(net) > 1e-6 * out.max(axis=1, keepdims=True)).any():
-            raise InputError(
-                "reactor: its flows do not balance, so cells have no paths through it. "
-                "Use reactor=vertical."
-            )
+                out += flow * np.bincount(reactor.source, term.weights, system.count)
         jumps = (out.sum(axis=1) / volume.sum(axis=1)).max() * self._times[-1]
         if jumps > MAX_JUMPS:
             raise InputError(f"simulation_time: {_too_many(jumps)}.")

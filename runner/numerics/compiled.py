@@ -99,11 +99,12 @@ class _Integrator:
         """Take every running case to its stop, or to an outcome that ends it sooner."""
         rows, lanes = batch.rows, self._lanes
         self._addresses[:] = addresses
-        while len(running := (rows[:, Control.OUTCOME] == Outcome.RUNNING).nonzero()[0]):
+        outcome, is_running = rows[:, Control.OUTCOME], Outcome.RUNNING.value
+        while len(running := (outcome == is_running).nonzero()[0]):
             groups = -(-len(running) // lanes)
             # Spare lanes repeat a case, marked as stopped.
             padded = rows[running.take(np.arange(groups * lanes), mode="clip")]
-            padded[len(running) :, Control.OUTCOME] = Outcome.STOPPED
+            padded[len(running) :, Control.OUTCOME] = Outcome.STOPPED.value
             by_case = self._lane_rows[:groups].transpose(0, 2, 1)
             by_case[:] = padded.reshape(groups, lanes, -1)
             self._frame.update({"groups": groups})

@@ -52,9 +52,10 @@ def march(
             fail(case, reason)
         batch.load_inputs()
         batch[Control.STOP], batch[Control.BUDGET] = stop, max_steps
-        outcome[:] = np.where(cases & alive, Outcome.RUNNING, Outcome.STOPPED)
+        # Plain numbers: NumPy takes several times as long over members of an enum.
+        outcome[:] = np.where(cases & alive, Outcome.RUNNING.value, Outcome.STOPPED.value)
         advance()
-        for case in (outcome > Outcome.SWITCHED).nonzero()[0].tolist():
+        for case in (outcome > Outcome.SWITCHED.value).nonzero()[0].tolist():
             fail(case, _explain(batch, case))
         alive[batch[Control.NEXT_OUTPUT] == len(times)] = False
 

@@ -3,15 +3,17 @@
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from runner.errors import InputError
 from runner.model.calculus import directional
 from runner.model.expression import (
     TIME,
+    ZERO,
     Expr,
     Kind,
     add_all,
@@ -42,6 +44,7 @@ LANES = 4
 MAX_UNKNOWNS_IN_LANES = 3_000
 """Larger systems gain nothing from lanes: four of them overflow the processor's cache."""
 
+MAX_BYTES_PER_CASE = 4_000_000_000
 BYTES_PER_CALL = 16_000_000
 MAX_CASES_PER_CALL = 256
 
@@ -63,6 +66,13 @@ class Trajectories:
     counts: dict[str, np.ndarray]
     start: Values | None
     """Without sensitivities, every symbol at time zero."""
+
+
+@dataclass(frozen=True)
+class _SetUp:
+    flowing: int
+    """A bit for each optional flow that is not zero: these shape the matrix."""
+    tolerances: np.ndarray | None = None
 
 
 class Simulator:
@@ -93,7 +103,15 @@ class Simulator:
         self._programs = EventPrograms(system)
         changed = [select(apply("eq", s.atom, s.held), 0, 1) for s in self._programs.watched]
         outdated = add_all(total(flag) if flag.extent else flag for flag in changed)
-        self._blueprint = Blueprint(system.equations, tuple(groups), outdated, self._varied)
+        equations = system.equations
+        if not any(f.depends & Kind.SUPPLIED for group in groups for f in group.formulas):
+            equations = replace(equations, inflow=(ZERO,) * len(equations.inflow))
+        self._blueprint = Blueprint(equations, tuple(groups), outdated, self._varied)
+        if self._bytes_per_case > MAX_BYTES_PER_CASE:
+            raise InputError(
+                f"number_of_steps: one case would take {self._bytes_per_case / 1e9:,.0f} GB, and "
+                f"the limit is {MAX_BYTES_PER_CASE / 1e9:.0f}. Use fewer steps or keep.species."
+            )
         self._patterns: dict[int, Pattern] = {}
         settable = {t for event in system.events for t in event.targets} | set(self._varied or ())
         self._optional = [
@@ -104,12 +122,21 @@ class Simulator:
             and not settable & set(symbols([term.formula]))
         ]
         self._optional_flows = Program([term.formula for term in self._optional], system.count)
+        deciding = [*self._optional_flows.symbols, *system.turning_points[1].symbols]
+        deciding += symbols(system.start.values())
+        self._set_up_by = {variable.name for variable in deciding}
+        self._usual: _SetUp | None = None
+        """That of all cases which leave `_set_up_by` alone. It takes as long as a small solve."""
+
+    @property
+    def _bytes_per_case(self) -> int:
+        shapes = [self._shape(len(self._directions) or 1, g) for g in self._blueprint.observed]
+        return 8 * sum(math.prod(shape) for shape in shapes)
 
     @property
     def cases_per_call(self) -> int:
         """As many as keep the outputs of one call within `BYTES_PER_CALL`."""
-        shapes = [self._shape(len(self._directions) or 1, g) for g in self._blueprint.observed]
-        fitting = BYTES_PER_CALL // (8 * sum(math.prod(shape) for shape in shapes))
+        fitting = BYTES_PER_CALL // self._bytes_per_case
         return min(max(fitting // LANES, 1) * LANES, MAX_CASES_PER_CALL) if fitting else 1
 
     @property
@@ -123,11 +150,15 @@ class Simulator:
         outputs = [np.empty(self._shape(count * repeats, g)) for g in self._blueprint.observed]
         status = ["ok"] * (count * repeats)
         counts = np.zeros((count * repeats, 3))
-        for members, flowing in self._partition(values, count * repeats):
+        is_usual = not self._directions and self._set_up_by.isdisjoint(cases)
+        known = [(np.arange(count), self._usual)] if is_usual and self._usual else None
+        for members, set_up in known or self._partition(values, count * repeats):
             own = values
             if len(members) < len(status):
                 own = {v: x[members] if np.ndim(x) == 2 else x for v, x in values.items()}
-            batch, failures = self._solve(own, members, flowing, outputs, stopped)
+            batch, failures = self._solve(own, members, set_up, outputs, stopped)
+            if is_usual and not known:
+                self._usual = replace(set_up, tolerances=batch.tolerances[0].copy())
             counts[members] = batch.rows[:, Control.STEPS : Control.EVALUATIONS + 1]
             for index, reason in failures.items():
                 case = members[index]
@@ -162,13 +193,12 @@ class Simulator:
         repeated = {name: np.repeat(values, repeats) for name, values in cases.items()}
         return self.system.initial_values(repeated, seeds)
 
-    def _partition(self, values: dict[Expr, Any], count: int) -> list[tuple[np.ndarray, int]]:
-        """Cases grouped by the optional flows they have, a bit for each: these shape the matrix."""
+    def _partition(self, values: dict[Expr, Any], count: int) -> list[tuple[np.ndarray, _SetUp]]:
+        """Cases grouped by the optional flows that they have."""
         flows = self._optional_flows(values)
         code = sum((flow != 0) * 2**bit for bit, flow in enumerate(flows))
-        if np.ndim(code) == 0:
-            return [(np.arange(count), int(code))]
-        return [(np.flatnonzero(code == own), own) for own in np.unique(code).tolist()]
+        code = np.broadcast_to(code, (count, 1))
+        return [(np.flatnonzero(code == own), _SetUp(own)) for own in np.unique(code).tolist()]
 
     def _pattern(self, flowing: int, nonzeros: Sequence[tuple[int, int]]) -> Pattern:
         if flowing not in self._patterns:
@@ -186,7 +216,7 @@ class Simulator:
         self,
         values: dict[Expr, Any],
         members: np.ndarray,
-        flowing: int,
+        set_up: _SetUp,
         outputs: list[np.ndarray],
         stopped: Stopped | None,
     ) -> tuple[Batch, dict[int, str]]:
@@ -195,7 +225,11 @@ class Simulator:
         lanes = LANES if solver.method == COMPILED and is_small and len(members) > 1 else 1
         model = compile_model(self._blueprint, lanes)
         batch = Batch(system, model, values, len(members), 2 if self._directions else 1)
-        set_tolerances(batch, solver, self._directions)
+        if set_up.tolerances is None:
+            set_tolerances(batch, solver, self._directions)
+        else:
+            batch.tolerances[:] = set_up.tolerances
+        batch[Control.RTOL] = solver.rtol
         watching = bool(self._programs.watched)
         longest = end * WATCHFUL_STEP if watching or model.drifts else end
         batch[Control.MAX_STEP] = min(solver.max_step, longest)
@@ -204,7 +238,7 @@ class Simulator:
 
         advance: Callable[[], None]
         if solver.method == COMPILED:
-            pattern = self._pattern(flowing, model.nonzeros)
+            pattern = self._pattern(set_up.flowing, model.nonzeros)
             advance = compiled_advance(batch, pattern, lanes, self.times, outputs, watching)
         else:
             from runner.numerics.interpreted import InterpretedIntegrator  # SciPy is slow to import

@@ -7,7 +7,6 @@ import numpy as np
 from runner.model.expression import Kind, symbol
 from runner.model.tangent import TANGENT
 from runner.numerics.batch import Batch
-from runner.numerics.control import Control
 from runner.numerics.solver import Solver
 
 SMALL_START = 10.0
@@ -39,7 +38,6 @@ def set_tolerances(batch: Batch, solver: Solver, directions: Sequence[str]) -> N
             finest = np.where(abs(scale) > solver.atol * ROUND_OFF, abs(scale) * SHARP_TURN, np.inf)
             atol[:, 0, place] = np.minimum(atol[:, 0, place], np.atleast_1d(finest).min(axis=-1))
 
-    batch[Control.RTOL] = solver.rtol
     # The supplied amounts follow from the species, and need no error control of their own.
     batch.atol[:], batch.lowest[:] = np.inf, -np.inf
     by_species(batch.atol)[:], batch.atol[:, unknowns] = atol, solver.atol

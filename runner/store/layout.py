@@ -10,7 +10,6 @@ import numpy as np
 from runner.errors import InputError
 from runner.study import STATUS, Arrays, Study, Variable
 
-_BLANK = {"float": np.nan, "int": 0, "bool": False, "text": ""}
 _DTYPES = {"float": "f8", "int": "i8", "bool": "i1"}
 
 
@@ -51,11 +50,11 @@ class Layout:
         variable, shape = self.variables[name], (count, *self.shape(name))
         dtype = object if variable.type == "text" else _DTYPES[variable.type]
         if values is None:
-            return np.full(shape, _BLANK[variable.type], dtype=dtype)
+            return np.full(shape, variable.blank, dtype=dtype)
         values, positions = np.asarray(values, dtype=dtype), self.positions[study]
         if values.shape == shape and not positions.keys() & set(variable.dims):
             return values
-        padded = np.full(shape, _BLANK[variable.type], dtype=dtype)
+        padded = np.full(shape, variable.blank, dtype=dtype)
         if positions.keys() & set(variable.dims):
             places = [
                 positions.get(d, np.arange(n)) for d, n in zip(("", *variable.dims), values.shape)

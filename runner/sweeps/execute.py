@@ -26,7 +26,6 @@ from runner.sweeps.workers import WorkerLost, Workers, local_workers
 
 BLOCKS_PER_THREAD = 8
 """Enough that no thread idles for long at the end."""
-MAX_CASE_BYTES = 4_000_000_000
 SMALL_RESULT = 20_000_000
 """Bytes up to which the tidying copy at the end costs no time worth saving."""
 
@@ -105,11 +104,6 @@ def _workers(plan: Plan, options: Options) -> contextlib.AbstractContextManager[
 
 def _space(plan: Plan, options: Options, layout: Layout) -> int:
     """Bytes that the run needs on disk at its peak."""
-    if layout.bytes > MAX_CASE_BYTES * plan.design.size:
-        raise InputError(
-            f"number_of_steps: one case would take {layout.bytes / plan.design.size / 1e9:,.0f} "
-            f"GB, and the limit is {MAX_CASE_BYTES / 1e9:.0f}. Use fewer steps or keep.species."
-        )
     concentration = plan.variants[0].study.variables.get("concentration")
     if options.writes_csv and (
         not concentration or concentration.dims != ("time", "compartment", "species")

@@ -28,7 +28,6 @@ _RESERVED = {
     *("complete", "continuum", "state_count", "finding", "optimum", "objective"),
     *("lower_bound", "upper_bound", "at_bound", "at_stability_edge"),
 }
-_BLANK = {"float": np.nan, "int": 0, "bool": False, "text": ""}
 
 
 def why_never_steady(system: System) -> str:
@@ -98,7 +97,7 @@ def stacked(rows: Sequence[Mapping[str, Any]], variables: Mapping[str, Variable]
         given = {index: np.asarray(row[name]) for index, row in enumerate(rows) if name in row}
         shape = np.max([[1] * len(variable.dims), *(a.shape for a in given.values())], axis=0)
         dtype = object if variable.type == "text" else variable.type
-        array = np.full((len(rows), *shape), _BLANK[variable.type], dtype=dtype)
+        array = np.full((len(rows), *shape), variable.blank, dtype=dtype)
         for index, values in given.items():
             place: Any = (index, *map(slice, values.shape))
             array[place] = values if values.ndim else values.item()
@@ -121,8 +120,7 @@ class Snapshot:
         }
         for name, output in system.kinetics.rates.items():
             formula = system.outputs[name].formula
-            while name in _RESERVED or name in self.variables or name in Portrait.STABILITY:
-                name += "_"
+            name = _vessel.unclashed(name, _RESERVED, self.variables, Portrait.STABILITY)
             self.formulas[name] = formula
             self.variables[name] = Variable(("compartment",), output.unit, output.meaning)
         self.all_formulas = [*self.concentrations, *self.formulas.values()]
@@ -201,7 +199,8 @@ def concentrations_text(arrays: Arrays, species: Sequence[Species], reactor: Rea
         beads = volume * ~reactor.packing.is_liquid
         top, is_mobile = concentration[reactor.aliases["top"]], [one.mobile for one in species]
         values = np.where(is_mobile, top, beads @ concentration / beads.sum())
-    return "  ".join(f"{one.name}={value:<11.6g}" for one, value in zip(species[:6], values))
+    shown = zip(species[: _vessel.MAX_HEADLINE_SPECIES], values)
+    return "  ".join(f"{one.name}={value:<11.6g}" for one, value in shown)
 
 
 def where_text(system: System) -> str:

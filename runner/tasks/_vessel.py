@@ -1,7 +1,7 @@
 """The parts of a result that describe the vessel and its species, whatever the task."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from runner.model.settings import Settings
 from runner.model.system import Cases, System, case_count
 from runner.study import Coordinate, Variable
 
+MAX_HEADLINE_SPECIES = 6
+
 SOLVER_COUNTS = {
     "steps": Variable(meaning="accepted steps", type="int"),
     "rejected_steps": Variable(meaning="steps tried and not kept", type="int"),
@@ -21,6 +23,13 @@ SOLVER_COUNTS = {
         unit="s", meaning="solving time, shared evenly among cases solved together"
     ),
 }
+
+
+def unclashed(name: str, *taken: Container[str]) -> str:
+    """A named rate's variable, which must not hide one of the result's own."""
+    while any(name in names for names in taken):
+        name += "_"
+    return name
 
 
 def time_coordinate(times: np.ndarray) -> Coordinate:
@@ -63,6 +72,11 @@ class Constants:
     system: System
     variables: Mapping[str, Variable]
     formulas: Mapping[str, Program]
+
+    def only(self, kept: Sequence[str]) -> "Constants":
+        """Works out just those that `keep.variables` names, if it names any."""
+        formulas = {name: f for name, f in self.formulas.items() if name in kept or not kept}
+        return replace(self, formulas=formulas)
 
     def __call__(self, cases: Cases, start: Values | None = None) -> dict[str, np.ndarray]:
         """`start` spares working out the cases' initial values again."""

@@ -29,7 +29,6 @@ MAX_CELLS = 100_000
 MAX_VALUES = 200_000_000
 """Numbers in one case's `concentration`."""
 
-MAX_HEADLINE_SPECIES = 6
 
 _KEYS = ("type", "model", "time_unit", "inputs", "along", "start", "cells", "seed")
 _INPUT = "@input:"
@@ -86,7 +85,7 @@ def prepare(scope: Scope) -> Study:
         cell.check(cases)
 
     def headline(arrays: Arrays) -> dict[str, Any]:
-        last = arrays["concentration"][:, -1, :, :MAX_HEADLINE_SPECIES]
+        last = arrays["concentration"][:, -1, :, : _vessel.MAX_HEADLINE_SPECIES]
         weights = np.isfinite(arrays["position"][:, -1]) if following else arrays["volume"][:, -1]
         with np.errstate(invalid="ignore"):
             shares = (weights / weights.sum(axis=1, keepdims=True))[..., None]
@@ -197,8 +196,7 @@ def _layout(
     }
     reserved = {*coordinates, *_vessel.SOLVER_COUNTS, *reactor.reactor.facts}
     for name, output in cell.outputs.items():
-        while name in variables or name in reserved or name in ("status", "elevation", "position"):
-            name += "_"
+        name = _vessel.unclashed(name, variables, reserved, ("status", "elevation", "position"))
         variables[name] = Variable(("time", place), output.unit, output.meaning)
         of_cell[name] = Observed((output.formula,), True)
     of_reactor = {

@@ -8,6 +8,7 @@ import numpy as np
 from runner.builders.solver import build_solver, output_times
 from runner.builders.system import build_kinetics, build_system
 from runner.errors import InputError, notice
+from runner.model.constants import SECONDS_PER_HOUR
 from runner.model.expression import Expr, select
 from runner.model.formula import is_name, parse
 from runner.model.kinetics import Kinetics, Output
@@ -24,7 +25,6 @@ MAX_CELLS = 1_000_000
 MAX_SEEN = 200_000_000
 """Numbers in one case's `seen`."""
 
-SECONDS_PER_HOUR = 3600.0
 DURATIONS = 10 ** (np.arange(-12, 29) / 4)
 """Centres (s) of the bins of episode lengths. The outer ones take all that lies beyond."""
 

@@ -10,6 +10,7 @@ from runner.builders.system import build_reactor, name_the_vessel
 from runner.errors import InputError
 from runner.model.assembly import assemble
 from runner.model.checks import Rule
+from runner.model.constants import SECONDS_PER_HOUR
 from runner.model.expression import ZERO, total
 from runner.model.feeds import Feeding
 from runner.model.kinetics import Kinetics, Species
@@ -21,7 +22,6 @@ from runner.numerics.simulator import Simulator
 from runner.study import Arrays, Coordinate, Study, Variable
 from runner.tasks import _vessel
 
-SECONDS_PER_HOUR = 3600.0
 SEARCHED = np.append(0, np.geomspace(1e-9, 1e7, 33))
 """Times (h) among which the mixing time is first bracketed."""
 SHOWN = 2.0
@@ -83,6 +83,15 @@ def _tracer_system(scope: Scope) -> System:
         raise InputError(
             "task=mixing: a packed bed is not stirred, and mixes only as it is fed. "
             "Simulate a step or a bolus in the feed, and read the outlet."
+        )
+    if not reactor.flows:
+        raise InputError(
+            "task=mixing: nothing flows back between tanks in series, so they never mix. "
+            "Simulate a bolus, and read the last tank."
+        )
+    if not reactor.conserves_mass:
+        raise InputError(
+            "task=mixing: this reactor does not conserve the tracer. Use reactor=vertical."
         )
     name_the_vessel(scope, reactor)
     volume = spread(scope, "volume", reactor.volumes)

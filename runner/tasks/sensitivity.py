@@ -16,7 +16,6 @@ from runner.numerics.simulator import Simulator
 from runner.study import Arrays, Coordinate, Study, Variable
 from runner.tasks import _tangents, _vessel
 
-MAX_HEADLINE_SPECIES = 6
 MAX_ROWS_SHOWN = 20
 
 
@@ -58,7 +57,7 @@ def prepare(scope: Scope) -> Study:
 
     def headline(arrays: Arrays) -> dict[str, Any]:
         largest = arrays["influence"].max(axis=1).T
-        return {one.name: own for one, own in zip(species[:MAX_HEADLINE_SPECIES], largest)}
+        return {one.name: own for one, own in zip(species[: _vessel.MAX_HEADLINE_SPECIES], largest)}
 
     course = ("time", "compartment", "species")
     return Study(
@@ -85,7 +84,9 @@ def prepare(scope: Scope) -> Study:
         headline=headline,
         caption="largest influence of any parameter",
         cases_per_call=simulator.cases_per_call,
-        describe=partial(_ranking, names, [one.name for one in species[:MAX_HEADLINE_SPECIES]]),
+        describe=partial(
+            _ranking, names, [one.name for one in species[: _vessel.MAX_HEADLINE_SPECIES]]
+        ),
     )
 
 

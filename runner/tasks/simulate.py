@@ -17,8 +17,6 @@ from runner.study import Arrays, Coordinate, Study, Variable
 from runner.tasks import _vessel
 from runner.tasks._bed import BedReport
 
-MAX_HEADLINE_SPECIES = 6
-
 _CELLS = "@cells"
 _SUMMARY = {
     "final_mean": "mean at the end, over the volume or (if intracellular) the cells",
@@ -44,6 +42,10 @@ def prepare(scope: Scope) -> Study:
         observed = {name: observed[name] for name in ("concentration", "volume")}
         unit = _vessel.common_unit(species)
         variables = {name: Variable(("species",), unit, text) for name, text in _SUMMARY.items()}
+    # What is not kept is not worked out, but for the two from which the printed means come.
+    kept = scope.settings.texts("keep.variables")
+    if kept:
+        observed = {n: o for n, o in observed.items() if n in ("concentration", "volume", *kept)}
     if bed:
         observed |= bed.observed
         variables |= bed.variables(summary_only)
@@ -51,7 +53,7 @@ def prepare(scope: Scope) -> Study:
     if inside.any() and (carrier := system.kinetics.carrier):
         observed[_CELLS] = Observed((system.volume * system.concentrations[carrier.name],), True)
     terms = {} if summary_only else _vessel.stoichiometry(system)
-    constants = _vessel.vessel_constants(system, terms)
+    constants = _vessel.vessel_constants(system, terms).only(kept)
     simulator = Simulator(system, build_solver(scope), times, observed)
 
     def solve(cases: Cases) -> Arrays:
@@ -73,8 +75,8 @@ def prepare(scope: Scope) -> Study:
 
     def headline(arrays: Arrays) -> dict[str, Any]:
         if bed:
-            return bed.headline(arrays, MAX_HEADLINE_SPECIES)
-        shown = species[:MAX_HEADLINE_SPECIES]
+            return bed.headline(arrays, _vessel.MAX_HEADLINE_SPECIES)
+        shown = species[: _vessel.MAX_HEADLINE_SPECIES]
         return {one.name: means for one, means in zip(shown, arrays["final_mean"].T)}
 
     return Study(
@@ -121,8 +123,7 @@ def _time_courses(
         variables["feed_rate"] = Variable(("time", "stream"), "L/h", "feed flow")
     for name, output in system.outputs.items():
         local = name in system.kinetics.rates or output.formula.extent is not Extent.VESSEL
-        while name in _RESERVED or name in variables or name in taken:
-            name += "_"
+        name = _vessel.unclashed(name, _RESERVED, variables, taken)
         observed[name] = Observed((output.formula,), local)
         dims = ("time", "compartment") if local else ("time",)
         variables[name] = Variable(dims, output.unit, output.meaning)

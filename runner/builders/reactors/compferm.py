@@ -1,5 +1,7 @@
 """The column as Ling's program `compferm` has it, whose flows do not balance."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from runner.builders.reactors._stack import flow, name_heights, slices, stack, volumes
@@ -23,4 +25,4 @@ def build(scope: Scope) -> Reactor:
         Term(flow(scope, "Q_down"), np.greater(source, destination) * 1.0),
         Term(flow(scope, "D_ax"), into_inner * 1.0),
     ]
-    return stack(volumes(scope, "V", count), flows, elevation)
+    return replace(stack(volumes(scope, "V", count), flows, elevation), conserves_mass=False)

@@ -7,14 +7,13 @@ import numpy as np
 
 from runner.builders.reactors._stack import flow, name_heights, slices, stack
 from runner.model.checks import Rule
+from runner.model.constants import LITRES_PER_M3, SECONDS_PER_HOUR
 from runner.model.kinetics import Output
 from runner.model.reactor import Reactor, Term
 from runner.model.scope import Scope
 
 GRAVITY = 9.80665  # m/s2
 ATMOSPHERE = 101_325.0  # Pa
-LITRES_PER_M3 = 1000.0
-SECONDS_PER_HOUR = 3600.0
 
 
 def build(scope: Scope) -> Reactor:

@@ -20,7 +20,11 @@ EVENTS = {
 @pytest.mark.parametrize(
     ("feed", "changes", "names"),
     [
-        ("perfusion", {"Q_down": 1.5}, ["mu_max", "Yxs", "V", "Q_up", "kLa_top", "F_S", "S_in", "X0"]),
+        (
+            "perfusion",
+            {"Q_down": 1.5},
+            ["mu_max", "Yxs", "V", "Q_up", "kLa_top", "F_S", "S_in", "X0"],
+        ),
         ("chemostat", {"outlet_at": 1, "F_S": "a * t", "a": 0.03}, ["a", "D_ax", "K_S"]),
         ("fed_batch", {"F_S": PULSES}, ["F_S.value", "F_S.period", "F_S.duration", "F_S.start"]),
         (
