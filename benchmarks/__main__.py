@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME ...]` runs the `main` of each module here, in a process of its own."""
+"""`python -m benchmarks [NAME ...]` runs each module's `main`, in a process of its own."""
 
 import subprocess
 import sys

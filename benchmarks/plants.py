@@ -86,7 +86,7 @@ def against_scipy() -> None:
 
 
 def cost_of_map(shape: tuple[int, ...]) -> np.ndarray:
-    """Seconds, bytes and steps of the fed-batch on a 200 m3 mesh with exchange between neighbours."""
+    """Seconds, bytes and steps of the fed-batch on a 200 m3 mesh of exchanging neighbours."""
     cells = np.arange(np.prod(shape)).reshape(shape)
     pairs = [
         pair

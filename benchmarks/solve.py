@@ -57,7 +57,8 @@ def compare(count: int) -> None:
         for what, time, target in zip(
             ("one solve", "a case of a sweep"), own, TARGETS[peer.__name__, count]
         ):
-            detail = f"{time * 1e3:.3f} ms at error {errors[index]:.1e}; peer {seconds * 1e3:.2f} ms at {theirs:.1e}"
+            detail = f"{time * 1e3:.3f} ms at error {errors[index]:.1e}; "
+            detail += f"peer {seconds * 1e3:.2f} ms at {theirs:.1e}"
             report(
                 f"N={count}, {what}, over {peer.__name__}",
                 seconds / time,

@@ -1,7 +1,7 @@
 """Runs what the README and the manual show, and with --figures renews their figures.
 
 Each page runs in a folder of its own that holds a copy of `examples/`. Blocks marked `sh` or
-`python` are run, and a block marked `yaml title=PATH` (or any other language) is saved as that file.
+`python` are run, and a block with `title=PATH` after its language is saved as that file.
 """
 
 import argparse

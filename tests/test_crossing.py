@@ -3,6 +3,7 @@
 Each task meets two of them here; `make check-crossing` runs all the pairs.
 """
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import runner
 from analysis.cli import main as analyse
 
 TASKS = {
@@ -26,6 +28,7 @@ TASKS = {
     "lifelines": "task.cells=3 task.conditions={starved:'S<1'}",
     "cell": "task.model=sensor.modelspec task.inputs={sugar:S}",
 }
+TIMELESS = ("mixing", "steady", "pellet", "fit")
 PARTNERS = [
     "reactor=vertical N=3",
     "reactor=compferm N=3",
@@ -101,7 +104,7 @@ def test_every_packaged_task_and_reactor_is_crossed():
 
 @pytest.mark.parametrize(("task", "partner"), PAIRS)
 def test_a_pair_works_alone_swept_reported_and_rerun_or_is_refused(command, task, partner):
-    brief = [] if task in ("mixing", "steady", "pellet", "fit") else ["simulation_time=2"]
+    brief = [] if task in TIMELESS else ["simulation_time=2"]
     arguments = [f"task={task}", *TASKS[task].split(), *partner.split(), *brief]
     alone = command(*arguments, "output_dir=alone")
     if alone.returncode == 2:
@@ -128,3 +131,24 @@ def test_a_pair_works_alone_swept_reported_and_rerun_or_is_refused(command, task
         assert Path(folder, "report.html").stat().st_size > 1000
     if shutil.which("ncdump"):
         subprocess.run(["ncdump", "swept/result.nc"], check=True, stdout=subprocess.DEVNULL)
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """Its worker has another working folder, and so finds no input file by its relative path."""
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
+    with (
+        contextlib.chdir(tmp_path_factory.mktemp("worker")),
+        distributed.LocalCluster(host="127.0.0.1", **options) as cluster,
+    ):
+        yield cluster.scheduler_address
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_every_task_gives_the_same_numbers_on_a_cluster(scheduler, task):
+    brief = [] if task in TIMELESS else ["simulation_time=2"]
+    arguments = [f"task={task}", *TASKS[task].split(), *brief, "N=1", "feed=chemostat", "S0=5,4"]
+    here, there = (runner.sweep(*arguments, cluster=where) for where in (None, scheduler))
+    assert (there.status == "ok").all()
+    xr.testing.assert_equal(*(r.drop_vars("seconds", errors="ignore") for r in (here, there)))

@@ -23,8 +23,7 @@ from runner.sweeps.design import Design, build_design
 from runner.sweeps.variants import Variant, build_variant
 
 MAX_VARIANTS = 20_000
-CHECKED_CALLS = 32
-"""Checking takes far less memory than solving, so it takes this many times the cases at once."""
+CHECKED_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ def make_plan(experiment: Experiment) -> Plan:
         plan = _sorted(experiment, design, settings.files)
         _check_keys(plan, frozenset(settings.structural))
         _notice_misspelt_keys(plan)
-        for block in plan.blocks([v.study.cases_per_call * CHECKED_CALLS for v in plan.variants]):
+        for block in plan.blocks([CHECKED_AT_ONCE] * len(plan.variants)):
             plan.variants[block.variant].study.check(plan.cases(block))
     except InputError as error:
         key = str(error).partition(":")[0]

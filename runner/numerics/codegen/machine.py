@@ -71,7 +71,7 @@ class Library:
 
 def address_of(array: np.ndarray) -> int:
     """Of a writable, contiguous array; several times faster than `array.ctypes.data`."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 def workspace(*shape: int) -> np.ndarray:
