@@ -114,7 +114,7 @@ def _tidy(part: xr.Dataset, name: str, labels: list[str]) -> pd.DataFrame:
         units = column(xr.DataArray(each, dims="species"))
     values = pd.DataFrame({"variable": name, "value": column(array), "unit": units})
     # A swept key may have one of these names too.
-    return table.join(values, lsuffix="_key")
+    return table.rename(columns={name: f"{name}_key" for name in values}).join(values)
 
 
 def _is_value(part: xr.Dataset, array: xr.DataArray) -> xr.DataArray:

@@ -5,7 +5,7 @@ import numpy as np
 from runner.builders.feeds import read_composition, read_ports
 from runner.builders.profiles import limit_repeats
 from runner.builders.values import number_list
-from runner.errors import InputError, suggestion
+from runner.errors import InputError, notice, suggestion
 from runner.model.checks import Rule
 from runner.model.events import Event
 from runner.model.expression import (
@@ -48,8 +48,7 @@ def _event(scope: Scope, reactor: Reactor, kinetics: Kinetics, key: str) -> Even
     settings = scope.settings
     changes = _exchange(scope, reactor, kinetics, key)
     for name in settings.keys(f"{key}.set"):
-        target, slot = scope.resolve(name), f"{key}.set.{name}"
-        changes[target] = scope.formula(slot) if target.extent else scope.uniform(slot)
+        changes |= scope.assignment(name, f"{key}.set.{name}")
     if not changes:
         raise InputError(f"{key}: does nothing. Give it a bolus, a sample or parameters to set.")
 
@@ -57,11 +56,10 @@ def _event(scope: Scope, reactor: Reactor, kinetics: Kinetics, key: str) -> Even
     if settings.flag(f"{key}.once"):
         fired = scope.variable(f"@{key}.fired", ZERO)
         allowed, changes[fired] = allowed & ~fired, ONE
-    count = scope.variable(f"@{key}.count", ZERO)
     start = scope.fixed(f"{key}.start", Rule.NON_NEGATIVE) if settings.has(f"{key}.start") else None
     stop = scope.fixed(f"{key}.stop", Rule.NON_NEGATIVE) if settings.has(f"{key}.stop") else None
-    moment = _next_moment(scope, key, count, start, stop)
-    if moment is None:
+    schedule = _schedule(scope, key, start, stop)
+    if schedule is None:
         if not settings.has(f"{key}.when"):
             raise InputError(f"{key}: never fires. Give it 'at', 'every' or 'when'.")
         if start:
@@ -71,32 +69,50 @@ def _event(scope: Scope, reactor: Reactor, kinetics: Kinetics, key: str) -> Even
         return Event(key, allowed, tuple(changes), tuple(changes.values()))
     # On a schedule, a condition only decides whether this firing does anything.
     values = [select(allowed, value, target) for target, value in changes.items()]
-    return Event(key, moment <= TIME, (*changes, count), (*values, count + 1), while_true=True)
+    moment, noted = schedule
+    return Event(
+        key, moment <= TIME, (*changes, *noted), (*values, *noted.values()), while_true=True
+    )
 
 
-def _next_moment(
-    scope: Scope, key: str, count: Expr, start: Expr | None, stop: Expr | None
-) -> Expr | None:
-    """When a scheduled event fires next, after `count` firings."""
+def _schedule(
+    scope: Scope, key: str, start: Expr | None, stop: Expr | None
+) -> tuple[Expr, dict[Expr, Expr]] | None:
+    """When a scheduled event fires next, and what it notes down in firing."""
     settings = scope.settings
+    count, last = (scope.variable(f"@{key}.{name}", ZERO) for name in ("count", "last"))
+    noted = {count: count + 1, last: TIME}
     if settings.has(f"{key}.every"):
         if settings.has(f"{key}.at"):
             raise InputError(f"{key}: has both 'at' and 'every'. Keep one, or make two events.")
         period = scope.fixed(f"{key}.every", Rule.POSITIVE)
         limit_repeats(scope, f"{key}.every", period, start or ZERO, stop)
-        moment = (start or period) + count * period
+        moment = (start or period) + count * period  # unlike a running sum, this does not drift
+        if scope.is_changing(moment):
+            moment = select(count, last + period, start or period)
         # The margin keeps a last firing that falls on `stop` but for rounding.
-        return select(moment <= stop + period * 1e-9, moment, np.inf) if stop else moment
+        return select(moment <= stop + period * 1e-9, moment, np.inf) if stop else moment, noted
     if not settings.has(f"{key}.at"):
         return None
     if start or stop:
         raise InputError(f"{key}: 'start' and 'stop' go with 'every' or 'when', not with 'at'.")
     if not isinstance(settings.peek(f"{key}.at"), list):
-        return select(count, np.inf, scope.fixed(f"{key}.at", Rule.NON_NEGATIVE))
+        at = scope.fixed(f"{key}.at", Rule.NON_NEGATIVE)
+        _notice_if_too_late(scope, key, settings.peek(f"{key}.at"))
+        # If an event moves the time on, it fires again.
+        is_done = count & (at <= last * (1 + 1e-12))
+        return select(is_done, np.inf, at), noted
     times = np.sort(number_list(scope, f"{key}.at"))
     if (times < 0).any():
         raise InputError(f"{key}.at: the time {times[0]:g} is before the start. Use 0 or later.")
-    return lookup([*times, np.inf], count)
+    _notice_if_too_late(scope, key, times.min(initial=np.inf))
+    return lookup([*times, np.inf], count), noted
+
+
+def _notice_if_too_late(scope: Scope, key: str, first: object) -> None:
+    end = scope.settings.peek("simulation_time")
+    if isinstance(first, int | float) and isinstance(end, int | float) and first > end:
+        notice(f"{key}.at: {first:g} h is after the end of the run, so the event never fires.")
 
 
 def _exchange(scope: Scope, reactor: Reactor, kinetics: Kinetics, key: str) -> dict[Expr, Expr]:

@@ -76,4 +76,9 @@ def output_times(scope: Scope) -> np.ndarray:
             f"keep.times: must lie from 0 to simulation_time ({end:g} h) and reach beyond 0, "
             f"got {times.tolist()}."
         )
+    if times[-1] < end * (1 - 1e-6):
+        notice(
+            f"keep.times: the run ends at the last of them, {times[-1]:g} h, and not at "
+            "simulation_time. Final values are those of that time."
+        )
     return times

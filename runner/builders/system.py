@@ -54,7 +54,9 @@ def build_system(scope: Scope, kinetics: Callable[[Scope], Kinetics] | None = No
 def _notice_idle_settings(scope: Scope, system: System) -> None:
     if scope.settable:
         rates = [output.formula for output in system.kinetics.rates.values()]
-        used = {variable.name for variable in symbols([*system.formulas, *rates])}
+        acting = [formula for event in system.events for formula in event.formulas]
+        acting += [*system.equations.formulas, *(switch.atom for switch in system.switches)]
+        used = {variable.name for variable in symbols([*acting, *rates])}
         for name in sorted(scope.settable - used):
             notice(f"events: '{name}' is set by an event, but nothing in the model uses it.")
 

@@ -124,6 +124,11 @@ class Composer:
             descriptions |= described_keys(text)
         own = tuple(path for path in texts if not path.is_relative_to(PACKAGED))
         hydra = config.pop("hydra")
+        for group in (group for group in DEFAULT_GROUPS if isinstance(config.get(group), str)):
+            raise InputError(
+                f"{group}: a config file cannot choose it as '{group}: {config[group]}'. "
+                f"Under 'defaults:', write '- override /{group}: {config[group]}'."
+            )
         for key in _LAST_KEYS:
             config[key] = config.pop(key, None)
         packaged = "\n".join(text for path, text in texts.items() if path not in own)

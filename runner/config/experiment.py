@@ -151,5 +151,5 @@ def _check_sweep(override: Override, multirun: bool) -> None:
 
 def decimal_hint(text: str) -> str:
     """For `Yxs=0,5`, the end of a sentence that offers `Yxs=0.5`."""
-    match = re.fullmatch(r"([^=]+=-?\d+),(\d+)", text)
+    match = re.fullmatch(r"(?!N=|number_of_steps=)([^=]+=-?\d+),(\d+)", text)
     return f", or write {match[1]}.{match[2]} for one decimal number" if match else ""

@@ -16,6 +16,7 @@ from runner.errors import InputError
 
 MAX_VALUES = 1_000_000
 
+_NAME_KEYS = ("output_dir", "rerun", "feed_at", "outlet_at")
 _PLAIN_TEXT = re.compile(r"[A-Za-z_/][\w./\-]*", re.ASCII)
 _HYDRA_SYNTAX = re.compile(r"\s*([\[{'\"]|(range|choice|glob|interval|sort|shuffle|tag)\()")
 
@@ -50,6 +51,8 @@ def parse_override(text: str, groups: Mapping[str, list[str]]) -> Override:
     key, added = parsed.key_or_group, text.startswith("+")
     if parsed.is_delete():
         return Override(key, (None,), text)
+    if key in _NAME_KEYS and re.fullmatch(r"[\d._e+-]+", value) and str(parsed.value()) != value:
+        return python_override(key, value)  # the folder 1.10 is not the number 1.1
     if not parsed.is_sweep_override():
         return Override(key, (parsed.value(),), text, added=added)
     if parsed.is_interval_sweep():

@@ -84,7 +84,7 @@ def job_experiment(config: DictConfig, whole: Experiment) -> Experiment:
         swept_groups=(),
         choices={key: hydra.runtime.choices[key] for key in keys if key in hydra.runtime.choices},
         overrides=overrides,
-        typed=tuple(key for key in keys if key in flattened(plain)),
+        typed=tuple(key for key in keys if key in flattened(plain) and key != "metric"),
         multirun=False,
     )
 

@@ -44,8 +44,8 @@ def assemble(
 
     changed = {target for event in events for target in event.targets}
     outputs = dict(kinetics.rates)
-    for variable in map(scope.resolve, sorted(scope.settable)):
-        outputs[variable.name] = Output(variable, meaning="parameter that events change")
+    for name in sorted(scope.settable):
+        outputs[name] = Output(scope.resolve(name), meaning="parameter that events change")
     shown = states.convert(output.formula for output in outputs.values())
     guards = {
         check.rule.holds(check.formula): f"{check.subject} is no longer {check.rule.value}"
@@ -60,6 +60,7 @@ def assemble(
     smooth = equations.mapped(board.hold_timed)
     events = [event.mapped(board.hold_timed) for event in events]
     events = [replace(e, condition=board.hold_all([e.condition])[0]) for e in events]
+    shown = board.hold_timed(shown) if scope.settable else shown
     feed_rates = tuple(board.hold_timed(states.convert(s.rate for s in feeding.streams)))
     guards = dict(zip(board.hold_all(states.convert(guards)), guards.values()))
     initial = {concentration(s.name): s.initial for s in kinetics.integrated}

@@ -13,6 +13,8 @@ from runner.model.expression import (
     Expr,
     Extent,
     Kind,
+    apply,
+    nodes,
     rewrite,
     select,
     symbol,
@@ -101,12 +103,28 @@ class Switchboard:
 
     def _hold(self, node: Expr) -> Expr:
         if node.op in COMPARISONS or node.op in ROUNDINGS:
-            kind = Kind.PARAMETER if node.extent is Extent.VESSEL else Kind.HELD
-            return self._held.setdefault(node, symbol(kind, f"@switch{len(self._held)}"))
+            if node not in self._held:
+                self._stop_at_turns(Switch(self._register(node), node))
+            return self._held[node]
         if node.op in ("min", "max", "abs") and _follows_the_clock(node) and not node.extent:
             a, b = node.args if node.op != "abs" else (node.args[0], -node.args[0])
             return select(self._hold(a <= b if node.op == "min" else a >= b), a, b)
         return node
+
+    def _register(self, atom: Expr) -> Expr:
+        kind = Kind.PARAMETER if atom.extent is Extent.VESSEL else Kind.HELD
+        return self._held.setdefault(atom, symbol(kind, f"@switch{len(self._held)}"))
+
+    def _stop_at_turns(self, switch: Switch) -> None:
+        """Between two turns a formula of time passes a level at most once, so the solver cannot
+        step over a pulse. It stops where the formula turns, and four times in each wave."""
+        for node in nodes([switch.argument]):
+            if node.op in ("sin", "cos", "tan") and _follows_the_clock(node):
+                self._register(apply("floor", node.args[0] * (2 / np.pi)))
+        if _follows_the_clock(switch.atom):
+            slope = derivative(switch.argument, TIME)
+            if not slope.is_static:
+                self._register(slope > 0)
 
 
 def _follows_the_clock(formula: Expr) -> bool:

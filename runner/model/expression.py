@@ -280,6 +280,12 @@ def substitute(formulas: Iterable[Expr], replacements: Mapping[Expr, Expr]) -> l
     """Make all the replacements at once."""
     formulas = list(formulas)
     new: dict[Expr, Expr] = {}
-    for node in nodes(formulas, stop=replacements.__contains__):
-        new[node] = replacements.get(node) or rebuilt(node, [new[arg] for arg in node.args])
+    kinds = 0
+    for replaced in replacements:
+        kinds |= replaced.depends
+    for node in nodes(formulas, stop=lambda n: n in replacements or not n.depends & kinds):
+        if node in replacements or not node.depends & kinds:
+            new[node] = replacements.get(node, node)
+        else:
+            new[node] = rebuilt(node, [new[arg] for arg in node.args])
     return [new[formula] for formula in formulas]

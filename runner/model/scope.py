@@ -9,7 +9,18 @@ import numpy as np
 from runner.errors import InputError, suggestion
 from runner.model.checks import Check, Rule
 from runner.model.events import Event
-from runner.model.expression import TIME, Expr, Extent, Kind, constant, symbol, symbols
+from runner.model.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    Extent,
+    Kind,
+    constant,
+    select,
+    symbol,
+    symbols,
+)
 from runner.model.formula import UnknownName, parse
 from runner.model.program import evaluate
 from runner.model.settings import Settings
@@ -47,6 +58,7 @@ class Scope:
         self._definitions: dict[str, Callable[[], Expr]] = {}
         self._known: dict[str, Expr] = {}
         self._open: list[str] = []
+        self._takeovers: dict[str, tuple[Expr, Expr]] = {}
 
     @property
     def defined(self) -> frozenset[str]:
@@ -107,14 +119,34 @@ class Scope:
             return self._definitions[name]()
         if name != "t" and self.settings.has(name):
             formula = self._read(name)
-            if name in self.settable and formula is not symbol(Kind.PARAMETER, name):
-                self.restrict(name, formula, Kind.TIME | Kind.SWELL | Kind.STATE)
-                return self.variable(name, formula)
-            return formula
+            return self._made_settable(name, formula) if name in self.settable else formula
         if meaning := self.builtins.get(name) or self.fallback(name):
             return meaning
         known = [*self._definitions, *self.settings.config, *self.builtins]
         raise UnknownName(name, suggestion(name, known) or " Define it as a top-level key.")
+
+    def _made_settable(self, name: str, formula: Expr) -> Expr:
+        if formula is symbol(Kind.PARAMETER, name):
+            return formula
+        if formula.is_static and not self.is_changing(formula):
+            return self.variable(name, formula)
+        # A formula that changes holds until an event first gives the key a value.
+        value = symbol(Kind.HELD if formula.extent else Kind.PARAMETER, name)
+        self.start[value] = ZERO
+        self._takeovers[name] = value, self.variable(f"@{name}.is_set", ZERO)
+        return select(self._takeovers[name][1], value, formula)
+
+    def is_changing(self, formula: Expr) -> bool:
+        """Whether events set a key that the formula uses."""
+        return any(variable.name in self.settable for variable in symbols([formula]))
+
+    def assignment(self, name: str, key: str) -> dict[Expr, Expr]:
+        """What an event changes to give a settable key the formula at `key`."""
+        target, is_set = self.resolve(name), {}
+        if name in self._takeovers:
+            target, flag = self._takeovers[name]
+            is_set = {flag: ONE}
+        return {target: self.formula(key) if target.extent else self.uniform(key), **is_set}
 
     def formula(self, key: str, default: float | None = None, forbid: int = 0) -> Expr:
         """The number or formula at a key, which must not depend on the kinds in `forbid`."""

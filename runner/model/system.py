@@ -15,7 +15,17 @@ import numpy as np
 from runner.errors import InputError, suggestion
 from runner.model.checks import Check, Rule
 from runner.model.events import Event, Switch
-from runner.model.expression import SWELL, TIME, ZERO, Expr, Kind, symbol, symbols, total
+from runner.model.expression import (
+    SWELL,
+    TIME,
+    ZERO,
+    Expr,
+    Kind,
+    substitute,
+    symbol,
+    symbols,
+    total,
+)
 from runner.model.feeds import Feeding
 from runner.model.kinetics import Kinetics, Output
 from runner.model.program import Program, Values
@@ -99,7 +109,9 @@ class System:
     def effective(self) -> frozenset[str]:
         """The parameters on which the results depend."""
         shown = [*self.concentrations.values(), *(o.formula for o in self.outputs.values())]
-        used = symbols([*self.formulas, *shown, self.volume], Kind.PARAMETER)
+        # One compartment has no links for a flow to pass, and no top to differ from its bottom.
+        void = {variable: ZERO for variable, values in self.arrays.items() if not values.any()}
+        used = symbols(substitute([*self.formulas, *shown, self.volume], void), Kind.PARAMETER)
         return frozenset(variable.name for variable in used) & frozenset(self.parameters)
 
     def overall(self, formula: Expr) -> Expr:

@@ -5,6 +5,9 @@ from enum import IntEnum, auto
 TIME_RESOLUTION = 1e-13
 """Times closer than this, relative to their size, are one moment."""
 
+LOOKS_PER_STEP = 8
+"""Conditions are checked at this many even times of a step, so a brief one is seen too."""
+
 
 class Control(IntEnum):
     """The first entries of a case's row; its state vector, tolerances and inputs follow."""

@@ -8,7 +8,7 @@ from scipy import integrate
 
 from runner.numerics.batch import Batch
 from runner.numerics.binding import CaseFunctions
-from runner.numerics.control import TIME_RESOLUTION, Control, Outcome
+from runner.numerics.control import LOOKS_PER_STEP, TIME_RESOLUTION, Control, Outcome
 from runner.numerics.fixed_step import FIXED_STEP
 from runner.numerics.solver import Solver
 
@@ -35,7 +35,9 @@ class InterpretedIntegrator:
         solver: Solver,
         times: np.ndarray,
         outputs: Sequence[np.ndarray],
+        watching: bool,
     ) -> None:
+        self._watching = watching
         self._batch, self._functions, self._solver = batch, functions, solver
         self._times, self._outputs = np.append(times, np.inf), outputs
         self._offsets = np.cumsum([0, *(output[0, 0].size for output in outputs)]).tolist()
@@ -60,8 +62,12 @@ class InterpretedIntegrator:
             if failure := self._step(stepper, self._batch.lowest[case] * UNDERSHOOT):
                 return Outcome.STEP_TOO_LONG if self._solver.method in FIXED_STEP else failure
             between, end = stepper.dense_output(), stepper.t
-            if switched := self._is_outdated(end, stepper.y):
-                end = self._locate(stepper.t_old, end, between)
+            looks = (
+                np.linspace(stepper.t_old, end, LOOKS_PER_STEP + 1)[1:] if self._watching else ()
+            )
+            outdated = next((t for t in looks if self._is_outdated(t, between(t))), None)
+            if switched := outdated is not None:
+                end = self._locate(stepper.t_old, outdated, between)
             self._save(row, min(end, row[Control.HORIZON]), between)
             row[Control.TIME], y[:] = end, between(end) if switched else stepper.y
             row[Control.STEPS] += 1

@@ -244,7 +244,9 @@ class Simulator:
             from runner.numerics.interpreted import InterpretedIntegrator  # SciPy is slow to import
 
             functions = CaseFunctions(system, self._blueprint)
-            advance = InterpretedIntegrator(batch, functions, solver, self.times, outputs).advance
+            advance = InterpretedIntegrator(
+                batch, functions, solver, self.times, outputs, watching
+            ).advance
         switching, cross = Switching(batch, self._programs), None
         if self._directions and system.switches:
             functions = CaseFunctions(system, self._blueprint)

@@ -28,6 +28,8 @@ TRUTH = {"true": 1.0, "false": 0.0}
 
 # A negative flow up to this share of the throughput at both of its ends is the export's noise.
 NEGATIVE_NOISE = 1e-3
+HEIGHT = ("z", "height", "elevation")
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 NEGLIGIBLE_CORRECTION = 1e-6
 ROUND_OFF = 1e-12
 
@@ -116,10 +118,21 @@ def _other_columns(
         if column == kla_column:
             columns["kLa"] = _kla(table, column, kla_unit or "1/h", names)
         elif (values := _parameter(table, column)) is not None:
-            columns[column] = values
+            columns[column] = values * _scale(table, column)
             if kla_column is None and folded(column).startswith("kla"):
                 notice(f"{table.path}: column '{column}' is not used as kLa unless named 'kLa'.")
     return columns
+
+
+def _scale(table: Table, column: str) -> float:
+    """Heights are converted to metres; other parameters have no unit that is known here."""
+    unit = table.unit(column)
+    if unit is None:
+        return 1.0
+    if folded(column) in HEIGHT and unit in METRES:
+        return METRES[unit]
+    notice(f"{table.path}: column '{column}' is taken as it is; [{unit}] is not converted.")
+    return 1.0
 
 
 def _kla(table: Table, column: str, unit: str, names: tuple[str, ...]) -> np.ndarray:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from runner.errors import InputError
+from runner.errors import InputError, notice
 from runner.readers.table import read_table
-from runner.readers.units import hours_in, litres_per_hour_per
+from runner.readers.units import hours_in, litres_per_hour_in, litres_per_hour_per, per_hour_in
 
 MAX_ROWS = 200_000
 
@@ -14,7 +14,7 @@ MAX_ROWS = 200_000
 def read_schedule(
     path: Path, column: str | None, is_flow: bool, key: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Times (h) and values. A flow with a unit in its header is converted to L/h."""
+    """Times (h) and values. A header's unit of flow is converted to L/h, and of rate to 1/h."""
     table = read_table(path)
     if len(table) > MAX_ROWS:
         raise InputError(
@@ -32,9 +32,14 @@ def read_schedule(
     times, values = table.hours(clock, time_unit or "h"), table.numbers(name)
     for row in np.flatnonzero(np.diff(times) < 0).tolist():
         raise InputError(f"{table.place(row + 1, clock)}: time runs backwards. Sort the rows.")
-    if not is_flow:
-        return times, values
-    for row in np.flatnonzero(values < 0).tolist():
+    for row in np.flatnonzero(values < 0).tolist() if is_flow else ():
         raise InputError(f"{table.place(row, name)}: the flow {values[row]:g} is negative.")
     unit = table.unit(name)
-    return times, values * (litres_per_hour_per(unit, f"{path}, column '{name}'") if unit else 1)
+    if unit is None:
+        return times, values
+    if is_flow:
+        return times, values * litres_per_hour_per(unit, f"{path}, column '{name}'")
+    size = litres_per_hour_in(unit) or per_hour_in(unit)
+    if size is None:
+        notice(f"{path}: '{name}' is taken in the unit of {key}; [{unit}] is not converted.")
+    return times, values * (size or 1)

@@ -135,14 +135,14 @@ def _created(options: Options) -> Path:
 
 def _check_space(options: Options, existing: Path, needed_bytes: int) -> None:
     try:
-        free = shutil.disk_usage(existing).free
+        size, _, free = shutil.disk_usage(existing)
         working = options.folder / DRAFTS / "working.nc"
         if options.resume and working.is_file():
             status = working.stat()
             free += getattr(status, "st_blocks", status.st_size // 512) * 512
     except OSError:
         return  # creating the folder will say what is wrong
-    if needed_bytes > free:
+    if size and needed_bytes > free:
         raise InputError(
             f"output_dir: the result needs {needed_bytes / 1e9:,.2f} GB and the disk has "
             f"{free / 1e9:,.2f} GB free. Save less with number_of_steps, keep.variables or "

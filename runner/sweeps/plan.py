@@ -18,6 +18,7 @@ from runner.errors import InputError, notice, suggestion
 from runner.model.scope import Scope
 from runner.model.settings import Settings
 from runner.model.system import Cases
+from runner.readers.packaged import packaged_keys
 from runner.store.netcdf import Index
 from runner.sweeps.design import Design, build_design
 from runner.sweeps.variants import Variant, build_variant
@@ -195,7 +196,13 @@ def _check_keys(plan: Plan, read_by_design: frozenset[str]) -> None:
     """Refuse keys that nothing knows, and point out those that change nothing."""
     experiment = plan.experiment
     for key in dict.fromkeys([*experiment.typed, *plan.design.columns]):
-        if key in RUN_KEYS or key in experiment.swept_groups:
+        if key in experiment.typed and key in plan.design.columns and not plan.design.is_grid:
+            raise InputError(f"{key}: the design varies it. Take it out of the design to fix it.")
+        is_removed = key not in plan.design.columns and not Settings(experiment.first).has(key)
+        is_defined = any(name == key or name.startswith(f"{key}.") for name in experiment.known)
+        if key == "metric":
+            notice("metric has no effect without one of Hydra's sweepers, such as Optuna.")
+        if key in RUN_KEYS or key in experiment.swept_groups or (is_removed and is_defined):
             continue
         if any(key == name or key.startswith(f"{name}.") for name in read_by_design):
             continue
@@ -203,8 +210,13 @@ def _check_keys(plan: Plan, read_by_design: frozenset[str]) -> None:
             continue
         if f"${{{key}}}" in repr(experiment.configs):
             continue
-        is_defined = any(name == key or name.startswith(f"{key}.") for name in experiment.known)
+        is_defined = is_defined or key in packaged_keys("task/simulate.yaml")
         if not is_defined and not any(variant.reads(key) for variant in plan.variants):
+            if key in packaged_keys("*/*.yaml"):
+                raise InputError(
+                    f"{key}: belongs to another reactor, kinetics, task or preset than the chosen "
+                    f"ones.{suggestion(key, experiment.known) or ' --help lists their keys.'}"
+                )
             names = {*experiment.known, *(name for v in plan.variants for name in v.parameters)}
             hint = suggestion(key, names) or " --help lists the keys of the chosen groups."
             raise InputError(f"{key}: unknown key.{hint}")

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from runner.config.composer import resolved
 from runner.config.documents import dump_yaml
-from runner.config.overrides import literal
+from runner.config.overrides import flattened, literal, with_value
 from runner.store.layout import Labels, Layout, unite
 from runner.store.provenance import FORMAT_VERSION, TITLE, checksum, versions
 from runner.study import Study
@@ -65,8 +66,9 @@ def sweep_attributes(plan: Plan, layout: Layout, notices: Sequence[str]) -> dict
         "choices": dict(experiment.choices),
         "files": files,
         "configs": [
-            {"options": list(options), "config": config}
-            for options, config in (experiment.configs.items() if design.columns else ())
+            {"options": list(options), "config": _with_links_only(config)}
+            for options, config in experiment.configs.items()
+            if design.columns or "${" in repr(config)
         ],
         "descriptions": {key: list(pair) for key, pair in experiment.descriptions.items()},
     }
@@ -87,6 +89,17 @@ def sweep_attributes(plan: Plan, layout: Layout, notices: Sequence[str]) -> dict
         "input_files": json.dumps({path: checksum(Path(path)) for path in inputs}),
         "notices": "\n".join(notices),
     }
+
+
+def _with_links_only(config: dict[str, Any]) -> dict[str, Any]:
+    """A `${key}` stays, to follow a rerun's changes; the clock and environment are filled in."""
+    outside = [
+        key for key, value in flattened(config).items() if re.search(r"\$\{[\w.]+:", str(value))
+    ]
+    filled = flattened(resolved(config)) if outside else {}
+    for key in outside:
+        config = with_value(config, key, filled.get(key))
+    return config
 
 
 def case_attributes(plan: Plan, whole: dict[str, Any], position: tuple[int, ...]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from runner.config.composer import RUN_KEYS, Composed, Composer
 from runner.config.documents import load_yaml
 from runner.config.experiment import Experiment, build_experiment
 from runner.config.overrides import Override, flattened, python_override, python_sweep, with_value
-from runner.errors import InputError
+from runner.errors import InputError, notice
 from runner.store.provenance import checksum, read_provenance
 
 _KEPT_RUN_KEYS = ("filename", "case_files", "compress", "metric")
@@ -89,6 +89,8 @@ def _regrouped(stored: dict[str, Any], old: Any, new: Any, typed: set[str]) -> d
         departs = key not in before or before[key] != value or key in typed
         if departs and (key in after or key not in before):
             config = with_value(config, key, value)
+        elif departs:
+            notice(f"rerun: {key}={value} is left out, because the new groups have no such key.")
     return config
 
 

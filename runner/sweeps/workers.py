@@ -45,12 +45,20 @@ def _rebuilt(config: str, relocated: str) -> Variant:
 _one_at_a_time = threading.Lock()
 
 
+def _one_blas_thread() -> contextlib.AbstractContextManager[object]:
+    """The cores are taken by other cases, and BLAS threads that wait for one crawl."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, user_api="blas")
+
+
 def solve_elsewhere(config: str, relocated: dict[str, str], cases: Cases) -> Arrays:
     """What a worker runs. Plain data goes in, so it builds the study for itself, once."""
     with _one_at_a_time:
         study = _rebuilt(config, json.dumps(relocated)).study
         if study.holds_gil:
-            return dict(study.solve(cases))
+            with _one_blas_thread():
+                return dict(study.solve(cases))
     return dict(study.solve(cases))
 
 
@@ -78,7 +86,8 @@ def local_workers(plan: Plan, n_jobs: int) -> Iterator[Workers]:
         if not here.acquire(timeout=max(deadline - time.monotonic(), 0)):
             return in_a_process(variant, cases)
         try:
-            return variant.study.solve(cases)
+            with _one_blas_thread():
+                return variant.study.solve(cases)
         finally:
             here.release()
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from runner.builders.beads import diffuses, key_substrate
+from runner.errors import notice
 from runner.model.expression import ZERO, Expr, Kind, add_all, select, symbols
 from runner.model.kinetics import Species, concentration
 from runner.model.program import Program
@@ -18,6 +19,7 @@ from runner.study import Arrays, Coordinate, Variable
 from runner.tasks import _vessel
 
 LARGEST_SHELL_ERROR = 0.02
+TOO_FEW_SHELLS = "failed: the reacting layer is too thin for the shells (raise shells)"
 FINAL = ("final_outlet", "final_conversion", "shell_error")
 """The variables that `keep.summary` keeps."""
 
@@ -102,9 +104,7 @@ class BedReport:
                 arrays |= self._of_substrate(run.values["@local"], run.values["@vessel"], times)
             for case in np.flatnonzero(arrays["shell_error"] > LARGEST_SHELL_ERROR):
                 if status[case] == "ok":
-                    status[case] = (
-                        "failed: the reacting layer is too thin for the shells (raise shells)"
-                    )
+                    status[case] = TOO_FEW_SHELLS
         return {**arrays, "status": status}
 
     def headline(self, arrays: Arrays, most: int) -> dict[str, Any]:
@@ -135,6 +135,19 @@ class BedReport:
             "effectiveness": (rate * shares).sum(-1) / np.where(unhindered, unhindered, np.nan),
             "shell_error": _shell_error(np.abs(rate), shares, times),
         }
+
+
+def has_too_few_shells(packing: Packing, rate: np.ndarray) -> bool:
+    """From the substrate's rate in each compartment at one moment."""
+    slices = int(packing.is_liquid.sum())
+    shares, by_shell = (x[slices:].reshape(slices, -1) for x in (packing.shares, np.abs(rate)))
+    with np.errstate(all="ignore"):
+        return bool(_shell_error(by_shell[None, None], shares, np.ones(1)) > LARGEST_SHELL_ERROR)
+
+
+def notice_unchecked_shells(system: System, task: str) -> None:
+    if system.reactor.packing:
+        notice(f"task={task} does not test whether the beads have enough shells. Simulate to see.")
 
 
 def _feed_level(system: System, name: str) -> Expr:

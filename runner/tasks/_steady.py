@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from runner.builders.beads import key_substrate
 from runner.errors import InputError
 from runner.model.checks import Rule
-from runner.model.expression import ZERO, Expr, Kind, symbols
-from runner.model.kinetics import Species
+from runner.model.expression import ZERO, Expr, Kind, substitute, symbols
+from runner.model.kinetics import Species, concentration
 from runner.model.program import Program
 from runner.model.reactor import Reactor
 from runner.model.scope import Scope
@@ -18,12 +19,15 @@ from runner.numerics.steady.balances import Balances, Case
 from runner.numerics.steady.stability import State
 from runner.study import Arrays, Coordinate, Variable
 from runner.tasks import _vessel
+from runner.tasks._bed import has_too_few_shells
 
 MAX_UNKNOWNS = 1_000
 MAX_SECONDS = 86_400
 NO_SLOPE = "failed: the rates have no finite slope at a steady state, so its stability is unknown"
 
+_BEAD_RATE = "substrate_rate"
 _RESERVED = {
+    _BEAD_RATE,
     *("state", "mode", "parameter", "compartment", "species", "unit", "kind", "case", "status"),
     *("complete", "continuum", "state_count", "finding", "optimum", "objective"),
     *("lower_bound", "upper_bound", "at_bound", "at_stability_edge"),
@@ -108,8 +112,9 @@ def stacked(rows: Sequence[Mapping[str, Any]], variables: Mapping[str, Variable]
 class Snapshot:
     """The variables of a vessel at one moment: concentrations, volumes and named rates."""
 
-    def __init__(self, system: System, species: Sequence[Species]) -> None:
-        self.species = list(species)
+    def __init__(self, scope: Scope, system: System) -> None:
+        self.species = species = _vessel.kept_species(scope.settings, system)
+        self._packing = system.reactor.packing
         self.concentrations = [system.concentrations[one.name] for one in species]
         self.formulas = {"volume": system.volume}
         self.variables = {
@@ -123,11 +128,22 @@ class Snapshot:
             name = _vessel.unclashed(name, _RESERVED, self.variables, Portrait.STABILITY)
             self.formulas[name] = formula
             self.variables[name] = Variable(("compartment",), output.unit, output.meaning)
+        if self._packing and (substrate := key_substrate(scope, system)):
+            levels = {concentration(name): c for name, c in system.concentrations.items()}
+            [rate] = substitute([system.kinetics.net_rates()[substrate.name]], levels)
+            self.formulas[_BEAD_RATE] = rate * system.reactor.reacting
+            self.variables[_BEAD_RATE] = Variable(("compartment",), "", f"rate of {substrate.name}")
         self.all_formulas = [*self.concentrations, *self.formulas.values()]
         self.coordinates = {
             "compartment": _vessel.compartment_coordinate(system),
             **_vessel.species_coordinates(species),
         }
+
+    def is_too_coarse(self, arrays: Arrays) -> bool:
+        """Whether a packed bed needs more shells for this moment."""
+        if not self._packing or _BEAD_RATE not in arrays:
+            return False
+        return has_too_few_shells(self._packing, arrays[_BEAD_RATE])
 
     def named(self, table: np.ndarray) -> dict[str, np.ndarray]:
         """From the values of `all_formulas`, compartment x formula."""

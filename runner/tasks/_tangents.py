@@ -6,11 +6,13 @@ from runner.errors import InputError
 from runner.model.settings import Settings
 from runner.model.system import System
 from runner.numerics.solver import COMPILED, Solver
+from runner.tasks._bed import notice_unchecked_shells
 
 MAX_PARAMETERS = 200
 
 
 def require_tangents(task: str, system: System, solver: Solver) -> None:
+    notice_unchecked_shells(system, task)
     if solver.method != COMPILED:
         raise InputError(
             f"solver: task={task} needs exact sensitivities, which {solver.method} does not "

@@ -24,6 +24,7 @@ from runner.numerics.drive import Drive
 from runner.numerics.driving import Driver, Following
 from runner.study import Arrays, Coordinate, Study, Variable
 from runner.tasks import _vessel
+from runner.tasks._bed import notice_unchecked_shells
 
 MAX_CELLS = 100_000
 MAX_VALUES = 200_000_000
@@ -40,6 +41,7 @@ def prepare(scope: Scope) -> Study:
     model = load_model(settings, "task")
     names = input_names(scope, model)
     reactor, non_negative = _reactor(scope, names)
+    notice_unchecked_shells(reactor, "cell")
     solver, (start, times) = build_solver(scope), _times(scope)
     following = None
     if settings.choice("task.along", ("compartments", "lifelines")) == "lifelines":

@@ -20,7 +20,8 @@ from runner.numerics.optimum.stationary import SteadyOptimizer
 from runner.numerics.simulator import Simulator
 from runner.numerics.steady.balances import Balances, Case
 from runner.study import Arrays, Coordinate, Study, Variable
-from runner.tasks import _steady, _vessel
+from runner.tasks import _steady
+from runner.tasks._bed import TOO_FEW_SHELLS
 
 REACHED = 1e-3
 """A target counts as reached within this relative miss."""
@@ -44,7 +45,7 @@ def prepare(scope: Scope) -> Study:
     goal, system = read_goal(scope, build_system(scope))
     box, snapshot = (
         Box(goal.bounds),
-        _steady.Snapshot(system, _vessel.kept_species(scope.settings, system)),
+        _steady.Snapshot(scope, system),
     )
     at = scope.settings.choice("task.at", ("auto", "steady", "end"))
     if at == "auto":
@@ -74,6 +75,7 @@ def prepare(scope: Scope) -> Study:
         if goal.aim == "target" and best.cost > REACHED**2:
             miss = f"{_settings_text(box, best)}, misses it by {100 * best.cost**0.5:.3g} %"
             return {"status": f"failed: the target is out of reach; the nearest, {miss}"}
+        portrait = subject.portray({**case, **box.named(best.point)}, best)
         return {
             "optimum": box.values(best.point),
             "objective": goal.sign * best.cost + 0.0,
@@ -81,8 +83,8 @@ def prepare(scope: Scope) -> Study:
             "upper_bound": box.ends[1],
             "at_bound": (best.point <= 0) | (best.point >= 1),
             "finding": method + _rivals_text(goal, box, trials),
-            **subject.portray({**case, **box.named(best.point)}, best),
-            "status": "ok",
+            **portrait,
+            "status": TOO_FEW_SHELLS if snapshot.is_too_coarse(portrait) else "ok",
         }
 
     def solve(cases: Cases) -> Arrays:

@@ -13,7 +13,8 @@ from runner.numerics.algebra.tape import write_problem
 from runner.numerics.steady.balances import Balances, Case
 from runner.numerics.steady.search import MAX_STATES, Finding, find_states
 from runner.study import Arrays, Study, Variable
-from runner.tasks import _steady, _vessel
+from runner.tasks import _steady
+from runner.tasks._bed import TOO_FEW_SHELLS
 
 MAX_DEFAULT_SENSITIVITIES = 50
 CASES_PER_CALL = 32
@@ -30,7 +31,7 @@ def prepare(scope: Scope) -> Study:
     scope.settings.keys("task", ("type", "time_limit", "sensitivities"))
     system, seconds = build_system(scope), _steady.time_limit(scope)
     _steady.require_steady(system, "task=steady")
-    snapshot = _steady.Snapshot(system, _vessel.kept_species(scope.settings, system))
+    snapshot = _steady.Snapshot(scope, system)
     decisive = _steady.parameters_of(system, _steady.balance_formulas(system))
     balances = Balances(system, _sensitivities(scope, decisive))
     portrait = _steady.Portrait(balances, snapshot)
@@ -46,13 +47,14 @@ def prepare(scope: Scope) -> Study:
         if len(finding.states) > MAX_STATES:
             return {"status": f"failed: there are over {MAX_STATES} steady states, the limit"}
         portraits = [portrait(state) for state in finding.states]
+        is_coarse = any(map(snapshot.is_too_coarse, portraits))
         return {
             **(_steady.stacked(portraits, portrait.variables) if portraits else {}),
             "state_count": len(portraits),
             "complete": finding.complete,
             "continuum": finding.continuum,
             "finding": _sentence(finding),
-            "status": "ok",
+            "status": TOO_FEW_SHELLS if is_coarse else "ok",
         }
 
     def solve(cases: Cases) -> Arrays:
@@ -119,6 +121,8 @@ def _sentence(finding: Finding) -> str:
     count, stable = len(finding.states), sum(state.stable for state in finding.states)
     noun = f"{'isolated' if finding.continuum else 'steady'} state{'s' * (count > 1)}"
     found = f"{count} {noun}, {stable or 'none'} stable" if count else "No steady state"
+    if marginal := sum(state.character.startswith("marginal") for state in finding.states):
+        found += f", {marginal} undecided (an eigenvalue cannot be told from zero)"
     if finding.continuum:
         found = "A continuum of steady states, so the start decides where a run ends" + (
             f"; also {found}" if count else ""

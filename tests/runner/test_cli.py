@@ -76,6 +76,8 @@ def test_the_headline_sweep_prints_a_table_and_writes_one_file(spawn, reference)
         ("task=simulate,mixing -m", "one task"),
         ("V=F_S F_S=2*V", "cycle"),
         ("V=__import__('os').getcwd()", "not Python code"),
+        ("reactor=tank V=2", "belongs to another reactor"),
+        ("design.type=lhs design.vary={V:[1,2]} V=3", "the design varies it"),
         ("N 7", "expected key=value"),
         ("filename=../x.nc", "plain name"),
         ("n_jobs=0", "n_jobs"),
@@ -159,7 +161,18 @@ def test_a_folder_that_cannot_be_made_is_bad_input(command, write):
     assert (done.returncode, "cannot write" in done.stderr) == (2, True)
 
 
-@pytest.mark.parametrize("idle", ["feed=batch F_S=1", "kLa=100 kLa_top=5", "task=mixing Yxs=1"])
+@pytest.mark.parametrize(
+    "idle",
+    [
+        "feed=batch F_S=1",
+        "kLa=100 kLa_top=5",
+        "task=mixing Yxs=1",
+        "N=1 Q_up=3",
+        "N=1 kLa_top=3",
+        "N=1 metric=X",
+        "task=mixing simulation_time=3",
+    ],
+)
 def test_a_key_without_effect_is_pointed_out(command, idle):
     done = command(*idle.split())
     assert done.returncode == 0
@@ -204,6 +217,7 @@ def test_hydra_prints_the_config(command):
 
 @pytest.mark.parametrize("launcher", ["basic", "joblib"])
 def test_stock_launchers_write_one_file_a_job(spawn, launcher):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
     process = spawn(f"hydra/launcher={launcher}", "N=2,3", "feed=batch", "-m", "output_dir=out")
     _, complaints = process.communicate()
     assert process.returncode == 0, complaints

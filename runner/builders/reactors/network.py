@@ -12,9 +12,7 @@ from runner.model.formula import is_name
 from runner.model.kinetics import Output
 from runner.model.reactor import MAX_COMPARTMENTS, Reactor, Term, potential_displacement
 from runner.model.scope import Scope
-from runner.readers.flow_map import FlowMap, read_flow_map
-
-_HEIGHT_COLUMNS = ("z", "height", "elevation")
+from runner.readers.flow_map import HEIGHT, FlowMap, read_flow_map
 
 
 def build(scope: Scope) -> Reactor:
@@ -41,7 +39,7 @@ def build(scope: Scope) -> Reactor:
     flows[np.searchsorted(links, forward)] = found.flow
     exchange[np.searchsorted(links, backward)] = found.flow
     source, destination = np.divmod(links, count)
-    heights = next((found.columns[n] for n in _HEIGHT_COLUMNS if n in found.columns), None)
+    heights = next((x for name, x in found.columns.items() if name.lower() in HEIGHT), None)
     return Reactor(
         names=found.names,
         volumes=(Term(ONE, found.volume),),
@@ -64,8 +62,10 @@ def _name_columns(scope: Scope, found: FlowMap) -> None:
     """The table's other columns become parameters; they outrank the config's defaults."""
     if "kLa" not in found.columns:
         scope.define("kLa_map", _no_transfer_column, "compartments")
+    spelling = {key.casefold(): key for key in scope.settings.config}
     for name, values in found.columns.items():
-        alias = "kLa_map" if name == "kLa" else name
+        alias = name if name in scope.settings.config else spelling.get(name.casefold(), name)
+        alias = "kLa_map" if name == "kLa" else alias
         if not is_name(alias):
             continue
         column = scope.column(f"@map.{name}", values)

@@ -8,7 +8,7 @@ from runner.numerics.codegen.ir import Array, Code, Module, Value
 from runner.numerics.codegen.linear import write_linear_solver
 from runner.numerics.codegen.machine import Library
 from runner.numerics.codegen.rosenbrock import STAGES, call_model, write_step
-from runner.numerics.control import TIME_RESOLUTION, Control, Outcome
+from runner.numerics.control import LOOKS_PER_STEP, TIME_RESOLUTION, Control, Outcome
 
 SAFETY = 0.9
 MAX_GROWTH = 6.0
@@ -67,12 +67,13 @@ def _attempt(code: Code, row: Array, running: Value) -> None:
 
     error, finite, negative = _judge(code, row, y)
     good = running & finite & ~negative & (error <= 1)
-    switched = good & _is_outdated(code, end)
+    outdated = _first_outdated(code, y, t, h, end, good & bracket.equals(math.inf))
+    switched = good & (outdated < math.inf)
     located = switched & (h <= resolution * 2)
     accepted = good & ~switched | located
     failed = running & ~good
     _set(code, row, Control.BRACKET, accepted & (located | (end >= bracket)), math.inf)
-    _set(code, row, Control.BRACKET, switched & ~located, end)
+    _set(code, row, Control.BRACKET, switched & ~located, outdated)
 
     _save_due(code, row, (accepted, h, end))
     with code.loop(code.size("size")) as j:
@@ -111,11 +112,24 @@ def _judge(code: Code, row: Array, y: Array) -> tuple[Value, Value, Value]:
     return largest[0], overflow[0].equals(0), below[0] > 0
 
 
-def _is_outdated(code: Code, t: Value) -> Value:
-    count = code.variable(0)
+def _first_outdated(
+    code: Code, y: Array, t: Value, h: Value, end: Value, unsuspecting: Value
+) -> Value:
+    """The earliest time of the step at which a switch is seen to have changed, or infinity."""
+    count, first = code.variable(0), code.variable(math.inf)
     with code.when(code.size("watching") > 0):
-        call_model(code, "watch", t, code.reals("trial"), count, count)
-    return count[0] > 0
+        call_model(code, "watch", end, code.reals("trial"), count, count)
+        first[0] = code.select(count[0] > 0, end, math.inf)
+        with code.when(code.any(unsuspecting)):
+            code.call("interpolant")
+            share = code.variable(1)
+            with code.loop(code.constant(LOOKS_PER_STEP - 1, "index")):
+                share[0] -= 1 / LOOKS_PER_STEP
+                time = t + h * share[0]
+                code.call("interpolate", share[0], y)
+                call_model(code, "watch", time, code.reals("between"), count, count)
+                first[0] = code.select(unsuspecting & (count[0] > 0), time, first[0])
+    return first[0]
 
 
 def _choose_step(

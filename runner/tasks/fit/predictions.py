@@ -13,6 +13,11 @@ from runner.tasks.fit.unknowns import Unknown, values_in
 
 CURVE_POINTS = 201
 
+_NOT_FINITE = (
+    "the model gives NaN or infinity for a column (check task.columns; a logarithm of a tiny "
+    "value needs a lower solver.atol)"
+)
+
 
 class Predictor:
     """The series of one experiment, each at its own times."""
@@ -84,7 +89,7 @@ def build_problem(experiments: Sequence[Experiment], unknowns: Sequence[Unknown]
             f"{e.name} {status}" for e, status in zip(experiments, statuses) if status != "ok"
         ]
         if failures or not is_finite:
-            reason = failures[0] if failures else "a measured quantity is NaN or infinite"
+            reason = failures[0] if failures else _NOT_FINITE
             return Point(values, np.full(len(measured), np.nan), jacobian * np.nan, reason)
         return Point(values, residuals, jacobian)
 

@@ -46,6 +46,57 @@ def test_a_one_second_pulse_in_a_hundred_hours_is_not_stepped_over(rate, solver)
     assert float(result.volume[-1].sum()) == pytest.approx(4, rel=2e-5)
 
 
+@pytest.mark.parametrize("solver", ["rodas5p", "bdf"])
+@pytest.mark.parametrize(
+    ("rate", "litres"),
+    [
+        ("1 if sin(2 * pi * t) > 0.9 else 0", 100 * np.arccos(0.9) / np.pi),
+        ("max(0, sin(2 * pi * t))", 100 / np.pi),
+        ("3600 if (t - 50.1)^2 < (0.5 / 3600)^2 else 0", 1),
+    ],
+)
+def test_a_condition_of_time_that_comes_and_goes_is_never_missed(rate, litres, solver):
+    result = fed(F_S=rate, N=1, simulation_time=100, solver=solver)
+    assert float(result.volume[-1].sum()) == pytest.approx(1 + litres, rel=1e-3)
+
+
+@pytest.mark.parametrize("solver", ["rodas5p", "radau"])
+def test_a_condition_that_holds_for_less_than_a_step_fires(write, solver):
+    write(
+        "conf/kinetics/spring.yaml",
+        """
+        peaks: 0
+        kinetics:
+          species: {x: {initial: 0, signed: true}, v: {initial: 1, signed: true}}
+          reactions: {move: {rate: v, change: {x: 1}}, pull: {rate: x, change: {v: -1}}}
+        events: {count: {when: mean(x) > 0.999, set: {peaks: peaks + 1}}}
+        """,
+    )
+    result = runner.run(kinetics="spring", feed="batch", N=1, simulation_time=60, solver=solver)
+    assert result.peaks[-1] == 10
+
+
+def test_an_event_can_change_a_schedule():
+    events = {
+        "regular": {"every": "P", "set": {"regular": "regular + 1"}},
+        "faster": {"at": 5, "set": {"P": 0.5}},
+        "snooze": {"at": "alarm", "set": {"alarm": "alarm + 3"}},
+    }
+    result = fed(events=events, P=1, regular=0, alarm=2)
+    assert (result.regular[-1], result.alarm[-1]) == (5 + 30, 23)
+
+
+def test_an_event_can_stop_a_feed_that_follows_a_formula():
+    result = fed(F_S="0.02 * t", events={"off": {"at": 10, "set": {"F_S": 0}}})
+    assert float(result.volume[-1].sum()) == pytest.approx(3 + 1)
+
+
+def test_a_table_is_converted_whichever_key_holds_it(write):
+    write("pump.csv", "time [min],rate [mL/min]\n0,5\n60,0\n")
+    result = fed(pump={"type": "table", "file": "pump.csv"}, F_S="2 * pump")
+    assert float(result.volume[-1].sum()) == pytest.approx(3.6)
+
+
 def test_an_exponential_feed_fills_as_its_integral():
     result = fed(F_S={"type": "exponential", "initial": 0.1, "growth": 0.2, "start": 5})
     expected = 3 + 0.5 * np.expm1(0.2 * np.maximum(result.time - 5, 0))

@@ -118,3 +118,9 @@ def test_optimizer_finds_the_flow_that_gives_an_outlet_concentration():
 def test_bad_bed_is_refused_with_the_reason(override, message):
     with pytest.raises(InputError, match=message):
         runner.run("reactor=packed_bed", override)
+
+
+def test_a_steady_state_with_too_few_shells_is_not_ok():
+    arguments = ("+experiment=acetophenone", "task=steady", "N=1", "F_S=1000")
+    assert "raise shells" in runner.run(*arguments, r_max=1e8, K_M=0.001).status.item()
+    assert runner.run(*arguments).status == "ok"

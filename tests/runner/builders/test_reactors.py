@@ -68,6 +68,16 @@ def test_values_may_differ_by_compartment_height_and_time():
     assert result.concentration.sel(species="S")[0].values == pytest.approx([1, 1, 7])
 
 
+def test_columns_of_a_map_become_parameters_in_any_letter_case(write):
+    result = runner.run(
+        reactor="network",
+        compartments=write("cells.csv", "name,volume,kLa,s0,Z [cm]\na,1,9,3,50\nb,1,9,4,150\n"),
+        flows=write("links.csv", "source,destination,flow\na,b,1\nb,a,1\n"),
+    )
+    assert list(result.concentration.sel(species="S")[0]) == [3, 4]
+    assert list(result.elevation) == [0.5, 1.5]
+
+
 def test_oxygen_falls_along_the_loop_of_a_scale_down_reactor_as_in_tanks_in_series(write):
     write(
         "conf/kinetics/sink.yaml",

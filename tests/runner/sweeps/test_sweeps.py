@@ -94,6 +94,13 @@ def test_a_rerun_takes_changes_and_needs_no_config_files(write):
     assert_same_numbers(changed, runner.run(kinetics="monod", mu_max=0.3, Yxs=0.4, N=4, V=2))
 
 
+def test_an_interpolation_follows_a_reruns_change_but_the_environment_does_not(monkeypatch):
+    monkeypatch.setenv("FLOW", "0.3")
+    runner.run(Yxo="${Yxs}", F_S="${oc.env:FLOW}", output_dir="out")
+    monkeypatch.setenv("FLOW", "0.1")
+    assert_same_numbers(runner.run(rerun="out", Yxs=0.3), runner.run(Yxs=0.3, Yxo=0.3, F_S="0.3"))
+
+
 def test_a_rerun_finds_its_input_files_and_notices_a_change(write, monkeypatch):
     pump = write("pump.csv", "time,rate\n0,0.1\n5,0.3\n")
     first = runner.run(F_S=PUMP, output_dir="out")

@@ -99,6 +99,7 @@ def test_a_moving_cell_is_given_what_its_compartment_holds():
 
 
 def test_an_sbml_model_follows_its_input_in_place_of_its_own_rule(shared):
+    pytest.importorskip("libsbml")
     file = shared / "data" / "cell_models" / "millard2021_ecoli.xml"
     inputs = "task.inputs.Glc=1000*S/180.16"
     result = runner.run("task=cell", f"task.model={file}", inputs, simulation_time=2, N=2)
