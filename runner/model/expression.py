@@ -276,13 +276,12 @@ def rewrite(formulas: Iterable[Expr], rule: Callable[[Expr], Expr]) -> list[Expr
     return [new[formula] for formula in formulas]
 
 
-def substitute(formulas: Iterable[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
-    """Make all the replacements at once."""
+def substitute(
+    formulas: Iterable[Expr], replacements: Mapping[Expr, Expr], kinds: int = ~0
+) -> list[Expr]:
+    """Make all the replacements at once. Naming their `kinds` saves looking elsewhere."""
     formulas = list(formulas)
     new: dict[Expr, Expr] = {}
-    kinds = 0
-    for replaced in replacements:
-        kinds |= replaced.depends
     for node in nodes(formulas, stop=lambda n: n in replacements or not n.depends & kinds):
         if node in replacements or not node.depends & kinds:
             new[node] = replacements.get(node, node)

@@ -111,7 +111,8 @@ class System:
         shown = [*self.concentrations.values(), *(o.formula for o in self.outputs.values())]
         # One compartment has no links for a flow to pass, and no top to differ from its bottom.
         void = {variable: ZERO for variable, values in self.arrays.items() if not values.any()}
-        used = symbols(substitute([*self.formulas, *shown, self.volume], void), Kind.PARAMETER)
+        formulas = substitute([*self.formulas, *shown, self.volume], void, Kind.COLUMN | Kind.LINK)
+        used = symbols(formulas, Kind.PARAMETER)
         return frozenset(variable.name for variable in used) & frozenset(self.parameters)
 
     def overall(self, formula: Expr) -> Expr:
