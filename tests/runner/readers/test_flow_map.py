@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -10,7 +8,6 @@ from runner.readers.flow_map import read_flow_map
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-CFD = Path(__file__).resolve().parents[4] / "shared" / "data" / "cfd"
 COMPARTMENTS = "name,volume\na,1\nb,2\nc,3\n"
 FLOWS = "source,destination,flow\na,b,5\nb,c,4\nc,a,4\nb,a,1\n"
 MATRIX = [[0, 5, 0], [1, 0, 4], [4, 0, 0]]
@@ -135,7 +132,6 @@ def test_faulty_flows_are_refused_by_row_or_compartment(read, flows, message):
         read(flows=flows)
 
 
-@pytest.mark.skipif(not CFD.is_dir(), reason="the CFD maps in ../shared are absent")
 @pytest.mark.parametrize(
     ("tank", "port", "seconds"),
     [
@@ -145,8 +141,9 @@ def test_faulty_flows_are_refused_by_row_or_compartment(read, flows, message):
         ("200000L", "h1r1", 176.868734),
     ],
 )
-def test_exported_maps_mix_in_the_reference_time(tank, port, seconds):
-    files = CFD / tank / "compartment_values.csv", CFD / tank / "interface_values.csv"
+def test_exported_maps_mix_in_the_reference_time(shared, tank, port, seconds):
+    folder = shared / "data" / "cfd" / tank
+    files = folder / "compartment_values.csv", folder / "interface_values.csv"
     with pytest.warns(Notice, match="balancing"):
         flow_map = read_flow_map(*files, "m3", "m3/s", 0.2)
     flows, volume = matrix_of(flow_map) / 3600, flow_map.volume

@@ -2,7 +2,6 @@ import contextlib
 import csv
 import io
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +13,6 @@ from runner.readers.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::runner.errors.Notice")
 
-FITS = Path(__file__).resolve().parents[4] / "shared" / "data" / "fits"
 seeded = settings(
     derandomize=True,
     database=None,
@@ -235,9 +233,8 @@ def test_any_text_gives_finite_numbers_or_an_input_error(read, pieces):
             assert len(values) == len(table) and np.isfinite(values).all()
 
 
-@pytest.mark.skipif(not FITS.is_dir(), reason="the measurements in ../shared are absent")
-def test_published_measurements_read_as_numpy_reads_them():
-    paths = [*FITS.glob("*.csv"), *FITS.glob("*.txt")]
+def test_published_measurements_read_as_numpy_reads_them(shared):
+    paths = [*shared.glob("data/fits/*.csv"), *shared.glob("data/fits/*.txt")]
     assert paths
     for path in paths:
         expected = np.genfromtxt(path, delimiter="," if path.suffix == ".csv" else "\t", names=True)
