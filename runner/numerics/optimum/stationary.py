@@ -70,7 +70,7 @@ class SteadyOptimizer:
             raise BeyondAlgebra("task.time_limit is 0")
         if len(box.bounds) > MAX_LAGRANGE_PARAMETERS:
             raise BeyondAlgebra(f"algebra varies up to {MAX_LAGRANGE_PARAMETERS} parameters")
-        self.bind(np.full(len(box.bounds), 1 / np.e))
+        self.bind(np.full(len(box.bounds), np.exp(-1)))
         problem = write_problem(balances.system, balances.values, box.bounds, self._cost)
         candidates = []
         for row in map(np.array, solve_exactly(problem, self._seconds).points):
