@@ -32,6 +32,11 @@ class Override:
     """Typed with `+`."""
 
 
+def key_of(text: str) -> str:
+    """The key that an override's text sets or deletes."""
+    return text.partition("=")[0].lstrip("+~")
+
+
 def parse_override(text: str, groups: Mapping[str, list[str]]) -> Override:
     key, equals, value = text.partition("=")
     if not equals and not text.startswith("~"):

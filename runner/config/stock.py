@@ -14,7 +14,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from runner.config.composer import PRIMARY, Composed, Composer, explained
 from runner.config.experiment import Experiment, is_choice
-from runner.config.overrides import Override, flattened, literal
+from runner.config.overrides import Override, flattened, key_of, literal
 
 
 def command_line() -> argparse.ArgumentParser:
@@ -76,7 +76,7 @@ def job_experiment(config: DictConfig, whole: Experiment) -> Experiment:
     plain: Any = OmegaConf.to_container(config, resolve=True)
     plain["output_dir"] = hydra.runtime.output_dir
     overrides = tuple(text.removeprefix("++") for text in hydra.overrides.task)
-    keys = [text.partition("=")[0].lstrip("+") for text in overrides]
+    keys = [key_of(text) for text in overrides]
     return replace(
         whole,
         configs={(): plain},

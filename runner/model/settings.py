@@ -33,6 +33,11 @@ class Settings:
                 return None
         return value
 
+    def spelt(self, name: str) -> str:
+        """A table's column name as the config spells that top-level key, whatever its case."""
+        by_folded = {key.casefold(): key for key in self.config}
+        return name if name in self.config else by_folded.get(name.casefold(), name)
+
     def has(self, key: str) -> bool:
         return self.peek(key) is not None
 

@@ -48,11 +48,13 @@ def _silent(done: int, total: int) -> Iterator[Callable[[int, list[str]], None]]
 def execute(experiment: Experiment, progress: Progress = _silent) -> Finished:
     plan, notices = _planned(experiment)
     options = read_options(experiment, plan.design.size, bool(plan.design.columns))
+    if options.writes_csv:
+        _require_time_courses(plan)
     layout = sweep_layout(plan)
     attributes = sweep_attributes(plan, layout, notices)
     with (
         _workers(plan, options) as workers,
-        claimed(options, _space(plan, options, layout)) as folder,
+        claimed(options, _space(options, layout)) as folder,
     ):
         if options.resume and folder.result.is_file() and not folder.is_unfinished:
             require_unchanged(
@@ -102,15 +104,16 @@ def _workers(plan: Plan, options: Options) -> contextlib.AbstractContextManager[
     return cluster_workers(plan, options.cluster, options.n_jobs)
 
 
-def _space(plan: Plan, options: Options, layout: Layout) -> int:
-    """Bytes that the run needs on disk at its peak."""
+def _require_time_courses(plan: Plan) -> None:
     concentration = plan.variants[0].study.variables.get("concentration")
-    if options.writes_csv and (
-        not concentration or concentration.dims != ("time", "compartment", "species")
-    ):
+    if not concentration or concentration.dims != ("time", "compartment", "species"):
         raise InputError(
             "filename: a .csv holds concentrations over time, and this run has none. Use .nc."
         )
+
+
+def _space(options: Options, layout: Layout) -> int:
+    """Bytes that the run needs on disk at its peak."""
     copies = (
         1 + (options.compress or bool(layout.trimmed)) + options.case_files + 2 * options.writes_csv
     )

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from runner.config.composer import resolved
-from runner.config.documents import dump_yaml
-from runner.config.overrides import flattened, literal, with_value
+from runner.config.documents import dump_yaml, load_yaml
+from runner.config.overrides import flattened, key_of, literal, with_value
 from runner.store.layout import Labels, Layout, unite
 from runner.store.provenance import FORMAT_VERSION, TITLE, checksum, versions
 from runner.study import Study
@@ -91,6 +91,12 @@ def sweep_attributes(plan: Plan, layout: Layout, notices: Sequence[str]) -> dict
     }
 
 
+def stored_configs(attributes: dict[str, Any], name: str) -> list[dict[str, Any]]:
+    """Each choice of swept groups with its config; a plain single run has only `config`."""
+    entries = json.loads(attributes["sweep"])["configs"]
+    return entries or [{"options": [], "config": load_yaml(attributes["config"], name)}]
+
+
 def _with_links_only(config: dict[str, Any]) -> dict[str, Any]:
     """A `${key}` stays, to follow a rerun's changes; the clock and environment are filled in."""
     outside = [
@@ -110,8 +116,7 @@ def case_attributes(plan: Plan, whole: dict[str, Any], position: tuple[int, ...]
     fixed = [
         text
         for text in experiment.overrides
-        if (key := text.partition("=")[0].lstrip("+")) not in values
-        and not key.startswith("design")
+        if (key := key_of(text)) not in values and not key.startswith("design")
     ]
     own = [f"{'+' * (key == 'experiment')}{key}={literal(value)}" for key, value in values.items()]
     choices = {**experiment.choices, **{group: values[group] for group in experiment.swept_groups}}

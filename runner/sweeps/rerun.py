@@ -8,11 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from runner.config.composer import RUN_KEYS, Composed, Composer
-from runner.config.documents import load_yaml
 from runner.config.experiment import Experiment, build_experiment
-from runner.config.overrides import Override, flattened, python_override, python_sweep, with_value
+from runner.config.overrides import (
+    Override,
+    flattened,
+    key_of,
+    python_override,
+    python_sweep,
+    with_value,
+)
 from runner.errors import InputError, notice
 from runner.store.provenance import checksum, read_provenance
+from runner.sweeps.record import stored_configs
 
 _KEPT_RUN_KEYS = ("filename", "case_files", "compress", "metric")
 
@@ -24,19 +31,18 @@ def rerun_experiment(
     path = path / "result.nc" if path.is_dir() else path
     stored = read_provenance(path, "rerun")
     sweep, defaults = json.loads(stored["sweep"]), composer.compose({})
-    entries = sweep["configs"] or [{"options": [], "config": load_yaml(stored["config"], source)}]
     fresh = {key: defaults.config[key] for key in RUN_KEYS if key not in _KEPT_RUN_KEYS}
     configs = [
         (
             sweep["choices"] | dict(zip(sweep["swept_groups"], entry["options"])),
             entry["config"] | fresh,
         )
-        for entry in entries
+        for entry in stored_configs(stored, source)
     ]
     texts = [
         t
         for t in shlex.split(stored["overrides"])
-        if _key(t) not in (*fresh, "hydra.run.dir", "hydra.sweep.dir")
+        if key_of(t) not in (*fresh, "hydra.run.dir", "hydra.sweep.dir")
     ]
     descriptions = {key: (unit, meaning) for key, (unit, meaning) in sweep["descriptions"].items()}
 
@@ -48,7 +54,7 @@ def rerun_experiment(
             return replace(defaults, config=config, descriptions=descriptions, user_files=())
         old, new = composer.compose(old_choices), composer.compose(choices)
         return replace(
-            new, config=_regrouped(config, old.config, new.config, set(map(_key, texts)))
+            new, config=_regrouped(config, old.config, new.config, set(map(key_of, texts)))
         )
 
     given = {override.key for override in overrides}
@@ -68,7 +74,7 @@ def rerun_experiment(
     checksums = json.loads(stored["input_files"])
     return replace(
         experiment,
-        overrides=(*(text for text in texts if _key(text) not in given), *(o.text for o in own)),
+        overrides=(*(text for text in texts if key_of(text) not in given), *(o.text for o in own)),
         typed=tuple(key for key in experiment.typed if key in given),
         relocated={
             typed: _same_file(typed, at, checksums[at], path.parent)
@@ -76,10 +82,6 @@ def rerun_experiment(
             if typed not in retyped
         },
     )
-
-
-def _key(text: str) -> str:
-    return text.partition("=")[0].lstrip("+~")
 
 
 def _regrouped(stored: dict[str, Any], old: Any, new: Any, typed: set[str]) -> dict[str, Any]:

@@ -4,11 +4,11 @@ import json
 from typing import Any
 
 from runner.config.composer import RUN_KEYS
-from runner.config.documents import load_yaml
 from runner.config.overrides import flattened, literal
 from runner.errors import InputError
 from runner.sweeps.folder import CASES, Folder
 from runner.sweeps.options import Options
+from runner.sweeps.record import stored_configs
 
 MAX_NAMED = 4
 
@@ -35,11 +35,8 @@ def protect_earlier_work(folder: Folder, options: Options) -> None:
 def fingerprint(attributes: dict[str, Any]) -> dict[str, str]:
     """All that decides a result's numbers, by the name under which to report a change."""
     sweep, checksums = json.loads(attributes["sweep"]), json.loads(attributes["input_files"])
-    entries = sweep["configs"] or [
-        {"options": [], "config": load_yaml(attributes["config"], "config")}
-    ]
     facts = {f"the file {typed}": checksums[path][:12] for typed, path in sweep["files"].items()}
-    for entry in entries:
+    for entry in stored_configs(attributes, "config"):
         suffix = f" (with {', '.join(entry['options'])})" if entry["options"] else ""
         for key, value in flattened(entry["config"]).items():
             if key not in RUN_KEYS and key not in sweep["axes"]:

@@ -98,9 +98,8 @@ def listed(scope: Scope) -> dict[str, Any]:
     """A column for each key, matched to the config's spelling."""
     table = read_table(scope.settings.file("design.file"))
     columns: dict[str, Any] = {}
-    spelling = {key.casefold(): key for key in scope.settings.config}
     for name in table.names:
-        key = name if name in scope.settings.config else spelling.get(name.casefold(), name)
+        key = scope.settings.spelt(name)
         if key in columns:
             raise InputError(f"{table.path}: two columns set '{key}'. Remove one.")
         cells = table.text(name)

@@ -62,10 +62,8 @@ def _name_columns(scope: Scope, found: FlowMap) -> None:
     """The table's other columns become parameters; they outrank the config's defaults."""
     if "kLa" not in found.columns:
         scope.define("kLa_map", _no_transfer_column, "compartments")
-    spelling = {key.casefold(): key for key in scope.settings.config}
     for name, values in found.columns.items():
-        alias = name if name in scope.settings.config else spelling.get(name.casefold(), name)
-        alias = "kLa_map" if name == "kLa" else alias
+        alias = "kLa_map" if name == "kLa" else scope.settings.spelt(name)
         if not is_name(alias):
             continue
         column = scope.column(f"@map.{name}", values)

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from runner.errors import InputError, Notice
@@ -13,13 +13,7 @@ from runner.readers.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::runner.errors.Notice")
 
-seeded = settings(
-    derandomize=True,
-    database=None,
-    deadline=None,
-    max_examples=200,
-    suppress_health_check=list(HealthCheck),
-)
+seeded = settings(max_examples=200)
 
 
 @pytest.fixture
